@@ -1,0 +1,1 @@
+"""iCE40 boards, images and the toolchain."""

@@ -1,0 +1,1 @@
+"""DEFLATE and gzip around the cores."""

@@ -1,0 +1,1 @@
+"""JPEG scans through the cores."""

@@ -1,0 +1,110 @@
+"""The payloads that the cores exchange, and the buffer that sits between them.
+
+Every stream ends with exactly one beat that has ``last`` set. That beat may be empty. On an
+output it also carries ``error``, which is ``Error.NONE`` on every other beat.
+"""
+
+from typing import Any, Literal
+
+from amaranth import Array, Module, Signal, Value
+from amaranth.hdl import Cat, ShapeLike
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .errors import Error
+
+BitOrder = Literal["lsb", "msb"]
+
+
+def _framed(fields: dict[str, ShapeLike], error: bool) -> data.StructLayout:
+    return data.StructLayout({**fields, "last": 1, **({"error": Error} if error else {})})
+
+
+def length_layout(
+    symbols: int, max_length: int, tables: int = 1, named: bool = False
+) -> data.StructLayout:
+    """One entry of a code-length table; length 0 means that the symbol has no code.
+
+    Entries come in symbol order from symbol 0, or with ``named`` in any order, each with its
+    ``symbol``. Codes of one length are assigned in order of arrival. Symbols that a table leaves
+    out have no code. ``table`` is the slot to load, and is the same on all its entries.
+    """
+    fields = {
+        "length": range(max_length + 1),
+        "symbol": range(symbols) if named else 0,
+        "table": range(tables),
+    }
+    return _framed(fields, error=False)
+
+
+def bits_layout(width: int, error: bool = False) -> data.StructLayout:
+    """``count`` coded bits, as bytes with the first byte lowest.
+
+    Only a last beat may hold fewer than ``width`` bits. A core's bit order says which end of each
+    byte comes first. Bits past ``count`` are zero on an output and ignored on an input.
+    """
+    return _framed({"data": width, "count": range(width + 1)}, error)
+
+
+def symbols_layout(
+    symbols: int, lanes: int = 1, error: bool = False, **more: ShapeLike
+) -> data.StructLayout:
+    """``count`` symbols, in the lowest lanes. Any beat may hold fewer than ``lanes``."""
+    fields = {"symbol": data.ArrayLayout(range(symbols), lanes), "count": range(lanes + 1)}
+    return _framed({**fields, **more}, error)
+
+
+def byte_layout(error: bool = False) -> data.StructLayout:
+    """One byte, or none if ``keep`` is low."""
+    return _framed({"data": 8, "keep": 1}, error)
+
+
+def first_bit_lowest(word: Value, bit_order: BitOrder) -> Value:
+    """Rewire whole bytes so that bit 0 is the first in the stream. This is its own inverse."""
+    if bit_order == "lsb":
+        return word
+    return Cat(word[start : start + 8][::-1] for start in range(0, len(word), 8))
+
+
+def check_range(name: str, value: Any, low: int, high: int) -> None:
+    """Reject a constructor parameter that is not a whole number from ``low`` to ``high``."""
+    if not isinstance(value, int) or not low <= value <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    """Reject a constructor parameter that is not among ``choices``."""
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+class Skid(wiring.Component):
+    """A two-beat buffer that cuts every path between its sides, at one beat a cycle.
+
+    A late ``o.ready`` only moves the read pointer, never the payload, so it costs one LUT.
+    """
+
+    def __init__(self, shape: ShapeLike) -> None:
+        self._shape = shape
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        width = len(Value.cast(self.i.payload))
+        slots = Array(Signal(width, name=f"slot{n}", reset_less=True) for n in range(2))
+        write_slot = Signal()
+        read_slot = Signal()
+        room = Signal(init=1)
+        m.d.comb += [self.i.ready.eq(room), Value.cast(self.o.payload).eq(slots[read_slot])]
+
+        push = self.i.valid & room
+        pop = self.o.valid & self.o.ready
+        with m.If(room):
+            m.d.sync += slots[write_slot].eq(self.i.payload)
+        m.d.sync += [
+            write_slot.eq(write_slot ^ push),
+            read_slot.eq(read_slot ^ pop),
+            self.o.valid.eq(push | ~room | (self.o.valid & ~self.o.ready)),
+            room.eq(~self.o.valid | self.o.ready | (room & ~self.i.valid)),
+        ]
+        return m

@@ -1,0 +1,1 @@
+"""Code tables, file formats and the host's end of the link."""

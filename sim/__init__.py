@@ -1,0 +1,1 @@
+"""The software reference, the simulators and the virtual board."""
