@@ -3,7 +3,7 @@
 from amaranth.lib import enum
 
 
-class Error(enum.Enum, shape=5):
+class Error(enum.Enum, shape=5):  # type: ignore[call-arg]
     """The cause that a stream's last beat carries. The numbers are part of the wire protocol."""
 
     NONE = 0
