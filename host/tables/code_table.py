@@ -1,0 +1,108 @@
+"""A canonical Huffman code, defined by its code lengths."""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from .lengths import huffman, package_merge
+
+Counts = Sequence[float] | Mapping[int, float]
+
+
+def optimal_lengths(counts: Sequence[float], max_length: int | None = None) -> list[int]:
+    """The cheapest code lengths for ``counts``, unchecked: the quick way for a planner.
+
+    A count of 0 gets no code. A lone symbol gets one bit; any more get a complete code.
+    """
+    used = sorted((n for n, count in enumerate(counts) if count), key=counts.__getitem__)
+    weights = [counts[symbol] for symbol in used]
+    depths = huffman(weights) if len(used) > 1 else [1] * len(used)
+    if max_length is not None and max(depths, default=0) > max_length:
+        if max_length < 1 or len(used) > 1 << max_length:
+            raise ValueError(f"{len(used)} symbols do not fit in codes of {max_length} bits")
+        depths = package_merge(weights, max_length)
+    lengths = [0] * len(counts)
+    for symbol, depth in zip(used, depths, strict=True):
+        lengths[symbol] = depth
+    return lengths
+
+
+@dataclass(frozen=True, init=False)
+class CodeTable:
+    """The canonical code in which symbol ``n`` has ``lengths[n]`` bits, or no code if that is 0.
+
+    ``lengths`` is a sequence, or a mapping from symbol to length. The code may be incomplete.
+    Lengths that are negative or over-subscribed raise `ValueError`.
+    """
+
+    lengths: tuple[int, ...]
+
+    def __init__(self, lengths: Iterable[int] | Mapping[int, int]) -> None:
+        object.__setattr__(self, "lengths", tuple(map(operator.index, _listed(lengths))))
+        if min(self.lengths, default=0) < 0:
+            symbol = self.lengths.index(min(self.lengths))
+            raise ValueError(f"symbol {symbol} has a negative length")
+        if self._unused_codes < 0:
+            raise ValueError("the table is over-subscribed: too many codes are too short")
+
+    @classmethod
+    def from_counts(cls, counts: Counts, max_length: int | None = None) -> "CodeTable":
+        """The cheapest code for these counts or probabilities, within ``max_length`` if given."""
+        listed = _listed(counts)
+        for symbol, count in enumerate(listed):
+            if not 0 <= count < math.inf:
+                raise ValueError(f"symbol {symbol} has the count {count}; counts are 0 or more")
+        return cls(optimal_lengths(listed, max_length))
+
+    @classmethod
+    def from_data(cls, data: bytes, max_length: int | None = None) -> "CodeTable":
+        """The cheapest code for the bytes of ``data``, as a table of 256 entries."""
+        counts = Counter(data)
+        return cls.from_counts([counts[byte] for byte in range(256)], max_length)
+
+    @cached_property
+    def max_length(self) -> int:
+        """The length of the longest code."""
+        return max(self.lengths, default=0)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every long enough string of bits starts with a code."""
+        return self._unused_codes == 0
+
+    @cached_property
+    def codes(self) -> dict[int, str]:
+        """Each symbol's code as "0"s and "1"s, first bit first, by length and then by symbol."""
+        codes = {}
+        value = previous = 0
+        for length, symbol in sorted((n, symbol) for symbol, n in enumerate(self.lengths) if n):
+            value <<= length - previous
+            codes[symbol] = f"{value:0{length}b}"
+            value, previous = value + 1, length
+        return codes
+
+    def cost(self, counts: Counts) -> float:
+        """The bits that these counts take. A counted symbol with no code raises `ValueError`."""
+        listed = _listed(counts)
+        for symbol, count in enumerate(listed):
+            if count and not (symbol < len(self.lengths) and self.lengths[symbol]):
+                raise ValueError(f"symbol {symbol} has no code")
+        return sum(map(operator.mul, listed, self.lengths))
+
+    @property
+    def _unused_codes(self) -> int:
+        longest = self.max_length
+        return (1 << longest) - sum(1 << (longest - n) for n in self.lengths if n)
+
+
+def _listed(values: Iterable | Mapping) -> list:
+    """One value a symbol, from a sequence, a NumPy array or a mapping."""
+    if isinstance(values, Mapping):
+        for symbol in values:
+            if not hasattr(symbol, "__index__") or symbol < 0:
+                raise ValueError(f"symbols are whole numbers from 0, not {symbol!r}")
+        return [values.get(symbol, 0) for symbol in range(max(values, default=-1) + 1)]
+    return values.tolist() if hasattr(values, "tolist") else list(values)
