@@ -1,0 +1,5 @@
+"""`python -m icehuff.host.cli`."""
+
+from icehuff.host.cli import main
+
+main()

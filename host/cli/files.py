@@ -1,0 +1,193 @@
+"""Inputs and outputs with gzip's habits: `-` is a standard stream, and no file is half written."""
+
+import errno
+import io
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO, TextIO, cast
+
+from icehuff.host.cli import console
+
+if TYPE_CHECKING:
+    from icehuff.host.codec import Codec
+
+CHUNK = 1 << 16
+
+
+class Input:
+    """An open input. Iterating gives its bytes as they arrive, and `count` says how many have."""
+
+    def __init__(self, name: str, file: BinaryIO) -> None:
+        self.name = name
+        self.label = "stdin" if name == "-" else name
+        self.file = file
+        self.status = _status(file)
+        self.count = 0
+        self.on_read: Callable[[int], None] = lambda amount: None
+
+    @property
+    def size(self) -> int | None:
+        """The length of a regular file; None for a pipe or a device."""
+        return self.status.st_size if self.status and stat.S_ISREG(self.status.st_mode) else None
+
+    def __iter__(self) -> Iterator[bytes]:
+        while chunk := cast(io.BufferedReader, self.file).read1(CHUNK):
+            self.count += len(chunk)
+            self.on_read(len(chunk))
+            yield chunk
+
+
+class Output:
+    """An open output. `count` says how many bytes were written; errors name the output."""
+
+    def __init__(self, label: str, file: BinaryIO) -> None:
+        self.label = label
+        self.file = file
+        self.count = 0
+
+    def write(self, data: bytes) -> None:
+        with _blaming(self.label):
+            # Standard output is a raw file under `python -u`, and may then take only a part.
+            rest = memoryview(data)
+            while rest:
+                rest = rest[self.file.write(rest) :]
+            self.file.flush()
+        self.count += len(data)
+
+
+@contextmanager
+def open_input(name: str | os.PathLike[str], *, terminal_ok: bool = True) -> Iterator[Input]:
+    """Opens a file, or standard input for `-`."""
+    name = os.fspath(name)
+    if name == "-":
+        file = _standard(sys.stdin, "stdin")
+        if file.isatty() and not terminal_ok:
+            raise OSError(errno.EINVAL, "binary data not read from a terminal; use -f", "stdin")
+        yield Input(name, file)
+    else:
+        with open(name, "rb") as file:
+            yield Input(name, file)
+
+
+@contextmanager
+def open_output(
+    name: str | os.PathLike[str],
+    *,
+    force: bool,
+    terminal_ok: bool = False,
+    source: Input | None = None,
+) -> Iterator[Output]:
+    """Opens a file that appears, whole, only if the block succeeds; or standard output for `-`.
+
+    An existing file or, unless `terminal_ok`, a terminal needs `force`. Devices and FIFOs are
+    written in place. The output is never `source`, and is no more widely readable than it.
+    """
+    name = os.fspath(name)
+    label = "stdout" if name == "-" else name
+    status = None
+    if name != "-":
+        with suppress(FileNotFoundError):
+            status = os.stat(name)
+    # /dev/stdout may lead to a regular file, which must be appended to and not replaced.
+    standard = name == "-" or (name.startswith("/dev/") and _same(status, _status(sys.stdout)))
+    if standard:
+        status = _status(sys.stdout)
+    if source and source.size is not None and _same(status, source.status):
+        raise OSError(errno.EINVAL, "is the input as well as the output", label)
+
+    if standard:
+        yield _stream(label, _standard(sys.stdout, label), force or terminal_ok)
+    elif status and not stat.S_ISREG(status.st_mode):
+        with open(name, "wb", buffering=0) as file:
+            yield _stream(label, file, force or terminal_ok)
+    else:
+        mode = 0o666
+        if source and source.status and source.size is not None:
+            mode &= source.status.st_mode | 0o600
+        with _whole_file(name, force, mode) as file:
+            yield Output(label, file)
+
+
+def convert(
+    source: Input,
+    target: str,
+    transform: Callable[[Iterable[bytes]], Iterable[bytes]],
+    codec: "Codec",
+    *,
+    force: bool,
+    terminal_ok: bool = False,
+) -> None:
+    """Streams `source` through `transform` into `target`, with a progress bar and a summary."""
+    with open_output(target, force=force, terminal_ok=terminal_ok, source=source) as output:
+        show = not output.file.isatty() and not source.file.isatty()
+        with console.progress(source.label, source.size, show=show) as source.on_read:
+            for chunk in transform(source):
+                output.write(chunk)
+    console.summarize(source.label, source.count, output.count, codec.stats)
+
+
+@contextmanager
+def _whole_file(name: str, force: bool, mode: int) -> Iterator[BinaryIO]:
+    def refuse_to_overwrite() -> None:
+        if not force and os.path.lexists(name):
+            raise FileExistsError(errno.EEXIST, "already exists; use -f to overwrite it", name)
+
+    refuse_to_overwrite()
+    if name.endswith(("/", os.sep)):
+        raise NotADirectoryError(errno.ENOTDIR, "names a folder, not a file", name)
+    path = Path(os.path.realpath(name))
+    draft = path.with_name(f".icehuff-{secrets.token_hex(8)}")
+    try:
+        with _blaming(name):
+            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
+        with open(descriptor, "wb", buffering=0) as file:
+            yield file
+            with _blaming(name):
+                # Some file systems admit that they are full only now.
+                os.fsync(descriptor)
+        refuse_to_overwrite()
+        with _blaming(name):
+            os.replace(draft, path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+_BINARY = getattr(os, "O_BINARY", 0)
+
+
+def _stream(label: str, file: BinaryIO, terminal_ok: bool) -> Output:
+    if file.isatty() and not terminal_ok:
+        raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
+    return Output(label, file)
+
+
+def _standard(stream: TextIO | None, label: str) -> BinaryIO:
+    if stream is None:
+        raise OSError(errno.EBADF, "is closed", label)
+    return stream.buffer
+
+
+def _status(file: BinaryIO | TextIO | None) -> os.stat_result | None:
+    try:
+        return os.fstat(file.fileno()) if file else None
+    except OSError:
+        return None
+
+
+def _same(one: os.stat_result | None, other: os.stat_result | None) -> bool:
+    return one is not None and other is not None and os.path.samestat(one, other)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        error.filename = name
+        raise

@@ -1,0 +1,72 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from icehuff.host.cli import console
+
+if TYPE_CHECKING:
+    from icehuff.host.codec import Codec
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+port_option = click.option(
+    "--port",
+    metavar="PORT",
+    envvar="ICEHUFF_PORT",
+    show_envvar=True,
+    help="A serial device, a pyserial URL, or 'auto'. Without it, the virtual board.",
+)
+uart_option = click.option(
+    "--uart", is_flag=True, help="Reach the virtual board through its UART pins, bit by bit."
+)
+vcd_option = click.option(
+    "--vcd",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the virtual board's waveform to FILE.",
+)
+force_option = click.option(
+    "-f", "--force", is_flag=True, help="Overwrite files, and allow binary data on a terminal."
+)
+quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, option, quiet: console.silence() if quiet else None,
+    help="Print nothing but errors.",
+)
+
+
+def board_options(command: Command) -> Command:
+    """Adds the arguments `port`, `uart` and `vcd`, which `open_codec` takes."""
+    return port_option(uart_option(vcd_option(command)))
+
+
+def output_options(command: Command) -> Command:
+    """Adds the arguments `output`, `to_stdout` and `force`, and the option `-q`."""
+    output = click.option("-o", "--output", metavar="OUT", help="Write to OUT; - is stdout.")
+    stdout = click.option("-c", "--stdout", "to_stdout", is_flag=True, help="Write to stdout.")
+    return output(stdout(force_option(quiet_option(command))))
+
+
+def choose_output(output: str | None, to_stdout: bool) -> str | None:
+    """The output that `-o` or `-c` asks for, or None if neither was given."""
+    if to_stdout and output not in (None, "-"):
+        raise click.UsageError("-c and -o exclude each other")
+    if output == "":
+        raise click.UsageError("-o needs a name")
+    return "-" if to_stdout else output
+
+
+def open_codec(port: str | None, uart: bool, vcd: Path | None) -> "Codec":
+    """The `Codec` that `board_options` describe. It reaches the board only with its first job."""
+    from icehuff.host.codec import Codec
+
+    if port and (uart or vcd):
+        raise click.UsageError("--uart and --vcd are for the virtual board, but a port is named")
+    return Codec(port or None, uart=uart, vcd=vcd)
