@@ -1,0 +1,25 @@
+"""The iCE40 chips."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Device:
+    """A chip, by nextpnr's name for it, with the package of the board that carries it."""
+
+    name: str
+    package: str
+    timing_model: str  # Yosys's name for the family
+    logic_cells: int
+    block_rams: int
+    sprams: int
+
+
+DEVICES = {
+    device.name: device
+    for device in (
+        Device("up5k", "sg48", "u", logic_cells=5280, block_rams=30, sprams=4),
+        Device("hx8k", "ct256", "hx", logic_cells=7680, block_rams=32, sprams=0),
+        Device("hx1k", "tq144", "hx", logic_cells=1280, block_rams=16, sprams=0),
+    )
+}
