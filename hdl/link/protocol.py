@@ -1,0 +1,138 @@
+"""The one definition of the wire protocol, shared by the gateware and the host.
+
+The link is a reliable, ordered pipe of *items* each way. An item is a data byte, or a *mark* with
+an 8-bit code. As bytes, a mark is ``ESCAPE`` and its code, and code 0 stands for ``ESCAPE`` as
+data. No code equals ``ESCAPE``, so every such byte starts a pair. Frames carry those bytes.
+"""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum
+
+VERSION = 1
+
+ESCAPE = 0x1D
+
+
+class Job(IntEnum):
+    """The marks that start a request. Their high four bits are zero."""
+
+    INFO = 1
+    COUNTERS = 2
+    ENCODE_LSB = 4
+    ENCODE_MSB = 5
+    DECODE_LSB = 6
+    DECODE_MSB = 7
+    INFLATE = 8
+    GZIP = 9
+    GUNZIP = 10
+    JPEG_DECODE = 12
+    JPEG_ENCODE = 13
+    BENCH = 14
+
+
+class Mark(IntEnum):
+    """The other marks. Where a mark carries a number, it is added to the code."""
+
+    ESCAPED = 0x00  # ESCAPE as a data byte; engines never see it as a mark
+    END = 0x10  # ends a request; plus the 0 to 7 unused bits of its last data byte
+    TABLE = 0x18  # code lengths follow, one a byte, with LAST_LENGTH set on the last
+    SYMBOL_256 = 0x19
+    VERBATIM = 0x1A  # data bytes are raw bits from here on
+    SYMBOLS = 0x1B  # data bytes are symbols from here on
+    POSITION = 0x1C  # a count of request bytes follows
+    FRAME_END = 0x1E  # ends a frame's payload; engines never see it, and must not send it
+    DONE = 0x20  # ends a reply; plus the Error
+    ENGINE = 0x40  # this code and all above it mean what each job says
+    RAW_BITS = 0x80  # in a request: plus ((count - 1) << 4) + value, for 1 to 4 bits
+    MATCH = 0x80  # in a reply: plus (distance - 1) >> 8
+
+
+LAST_LENGTH = 0x80
+
+_ESCAPE = bytes([ESCAPE])
+_ESCAPED = bytes([ESCAPE, Mark.ESCAPED])
+
+
+def mark(code: int) -> bytes:
+    """A mark, as items."""
+    return bytes([ESCAPE, code])
+
+
+def escape(data: bytes) -> bytes:
+    """Data bytes, as items."""
+    return bytes(data).replace(_ESCAPE, _ESCAPED)
+
+
+def unescape(items: bytes) -> bytes:
+    """The data bytes of items that hold no mark."""
+    return items.replace(_ESCAPED, _ESCAPE)
+
+
+# A frame is SYNC, a header, items, the mark FRAME_END and a checksum of all that.
+
+SYNC = 0xA7
+SEQUENCE_BITS = 6
+MAX_SLOTS = 1 << (SEQUENCE_BITS - 1)
+CHECKSUM_BYTES = 4
+
+# The fields of each header and their widths, from the low bit of the first byte.
+HOST_HEADER = {
+    "sequence": SEQUENCE_BITS,  # this frame's number if it has data, else the next one's
+    "data": 1,
+    "reset": 1,  # start a session
+    "received": SEQUENCE_BITS,  # the number of the data frame that the host expects next
+    "resend": 1,  # a change makes the board send again from `received`
+    "attempt": 1,  # changes when the host starts to send again
+}
+BOARD_HEADER = {
+    "sequence": SEQUENCE_BITS,
+    "data": 1,
+    "gap": 1,  # the host's latest frame did not have the number that the board expected
+    "received": SEQUENCE_BITS,
+    "resend": 1,  # an echo of the host's
+    "attempt": 1,  # an echo of the host's
+    "consumed": SEQUENCE_BITS,  # frames before this number have left the buffer: the credit
+    "session": 1,  # low from power-up until the first session
+    "spare": 1,
+}
+
+
+def checksum(frame: bytes) -> bytes:
+    """CRC-32 as in gzip, but without the final inversion."""
+    return (zlib.crc32(frame) ^ 0xFFFFFFFF).to_bytes(CHECKSUM_BYTES, "little")
+
+
+# The reply to COUNTERS is these, each low byte first. Reading them clears them.
+COUNTERS = ("cycles", "symbols", "stalls")
+COUNTER_BYTES = 6
+
+_INFO = struct.Struct("<BBHHI4s")
+
+
+@dataclass(frozen=True)
+class Info:
+    """What an image says about itself in reply to INFO. Every version starts with its number."""
+
+    board: str
+    image: str
+    build_id: str  # eight hexadecimal digits
+    clock_hz: int
+    slots: int  # the frames that the board buffers each way
+    slot_bytes: int  # a frame's items and its FRAME_END fit in this many bytes
+    jobs: frozenset[Job]
+    version: int = VERSION
+
+    def pack(self) -> bytes:
+        jobs = sum(1 << job for job in self.jobs)
+        build_id = bytes.fromhex(self.build_id)
+        fixed = _INFO.pack(self.version, self.slots, self.slot_bytes, jobs, self.clock_hz, build_id)
+        return fixed + f"{self.board} {self.image}".encode()
+
+    @classmethod
+    def unpack(cls, record: bytes) -> "Info":
+        version, slots, slot_bytes, mask, clock_hz, build_id = _INFO.unpack_from(record)
+        board, _, image = record[_INFO.size :].decode(errors="replace").partition(" ")
+        jobs = frozenset(job for job in Job if mask >> job & 1)
+        return cls(board, image, build_id.hex(), clock_hz, slots, slot_bytes, jobs, version)
