@@ -16,8 +16,8 @@ class TableLoader(wiring.Component):
     While the entries arrive, each is appended to the linked list of its length. A walk over the
     lists, shortest first, then meets the symbols in code order, so one counter gives every code.
 
-    An entry takes two cycles in and two out, or one cycle in all if it has no code. Each possible
-    length adds three. After reset the loader is busy for one silent walk that empties the lists.
+    An entry takes one cycle in and, if it has a code, two out. Each possible length adds three.
+    After reset the loader is busy for one silent walk that empties the lists.
 
     Members
     -------
@@ -80,36 +80,37 @@ class TableLoader(wiring.Component):
         tail_write, tail_read = tails.write_port(), tails.read_port()
 
         # Each of these is high for one step of its phase.
-        find_tail, append, start_walk = Signal(), Signal(), Signal(init=1)
+        listening, append, start_walk = Signal(), Signal(), Signal(init=1)
         open_list, offer, follow = Signal(), Signal(), Signal()
 
         entry = Signal(node_bits, init=2**node_bits - 1)
         cursor = Signal(node_bits, reset_less=True)
+        tail_is_stale = Signal()
         m.d.comb += [
-            tail_read.addr.eq(length),
-            tail_read.en.eq(find_tail | open_list),
+            tail_read.addr.eq(Mux(listening, i.p.length, length)),
+            tail_read.en.eq(listening | open_list),
             tail_write.addr.eq(length),
             tail_write.data.eq(Mux(append, entry, head)),
             tail_write.en.eq(append | self.length_done),
-            link_write.addr.eq(tail_read.data),
+            link_write.addr.eq(Mux(tail_is_stale, cursor, tail_read.data)),
             link_write.data.eq(entry),
             link_write.en.eq(append),
             link_read.addr.eq(cursor),
         ]
 
-        # Listing: one cycle finds the tail of the entry's list, the next appends to it.
+        # Listing: one cycle finds the tail of the entry's list, the next appends to it. A tail
+        # that is read while it is being replaced comes from the cursor instead.
         accepted = i.valid & i.ready
-        listening, full, ended = Signal(), Signal(), Signal()
+        full = Signal()
         unfit = full | (i.p.length > self.max_length) | (i.p.symbol >= self.symbols)
-        m.d.comb += i.ready.eq(listening & ~find_tail)
+        m.d.comb += i.ready.eq(listening)
         m.d.sync += [
-            find_tail.eq(accepted & (i.p.length != 0) & ~unfit),
-            append.eq(find_tail),
-            ended.eq(accepted & i.p.last),
-            start_walk.eq(ended),
+            append.eq(accepted & (i.p.length != 0) & ~unfit),
+            tail_is_stale.eq(append & (i.p.length == length)),
+            start_walk.eq(accepted & i.p.last),
         ]
-        with m.If(i.ready):
-            m.d.sync += length.eq(i.p.length)
+        with m.If(listening):
+            m.d.sync += [length.eq(i.p.length), cursor.eq(entry)]
         with m.If(accepted):
             m.d.sync += [
                 table.eq(i.p.table),
@@ -160,7 +161,7 @@ class TableLoader(wiring.Component):
                 m.d.sync += flag.eq(0)
 
         if self.named:
-            self._name_symbols(m, entry, find_tail, link_read.data, follow)
+            self._name_symbols(m, entry, append, link_read.data, follow)
         else:
             m.d.comb += o.p.symbol.eq(cursor)
         return m
