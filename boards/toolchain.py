@@ -99,15 +99,9 @@ def _allow_collisions(rtlil: str) -> str:
     Amaranth promises the old data. A block RAM does not, so Yosys would wrap it in bypass logic.
     """
 
-    def flip(match: re.Match[str]) -> str:
-        opaque = match["bits"].translate(str.maketrans("01", "10"))
-        return f"{match['before']}{opaque}"
-
-    return re.sub(
-        r"(?P<before>\\TRANSPARENCY_MASK \d+'(?P<bits>[01]+)\s+parameter \\COLLISION_X_MASK \d+')0+",
-        flip,
-        rtlil,
-    )
+    masks = re.compile(r"(\\TRANSPARENCY_MASK \d+'([01]+)\s+parameter \\COLLISION_X_MASK \d+')0+")
+    invert = str.maketrans("01", "10")
+    return masks.sub(lambda match: match[1] + match[2].translate(invert), rtlil)
 
 
 def _check_fit(netlist: Path, device: Device) -> None:

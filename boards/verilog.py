@@ -13,7 +13,7 @@ def to_rtlil(design: Any, name: str = "top", *, platform: Any = None, ports: Any
 
 
 def to_verilog(design: Any, name: str = "top", *, platform: Any = None, ports: Any = None) -> str:
-    """Verilog for ``design``. A component's ports are named like ``i__payload`` and ``i__valid``."""
+    """Verilog for ``design``. A component's ports get names like ``i__valid``."""
     try:
         return str(
             verilog.convert(

@@ -1,0 +1,16 @@
+"""The iCEstick: an HX1K, which has room for the encoder alone."""
+
+from .board import Board
+from .devices import DEVICES
+
+BOARD = Board(
+    name="icestick",
+    title="iCEstick",
+    platform="amaranth_boards.icestick:ICEStickPlatform",
+    device=DEVICES["hx1k"],
+    pll_takes_pad=False,
+    usb_id=(0x0403, 0x6010),
+    usb_interface=1,
+    programmers=("iceprog", "openFPGALoader"),
+    default_image="encode",
+)
