@@ -1,0 +1,53 @@
+"""A design made ready for either engine: one clock, hostile memories and flat ports."""
+
+from typing import Any
+
+from amaranth import ClockDomain, Module, Signal, Value
+from amaranth.hdl import Fragment
+from amaranth.lib import stream, wiring
+
+from .engine import Pin
+from .hostile import HostileMemories
+
+
+def stream_ports(design: Any) -> dict[str, Any]:
+    """The design's own members that are streams, by name."""
+    members = {name: getattr(design, name) for name in design.signature.members}
+    return {
+        name: port
+        for name, port in members.items()
+        if isinstance(getattr(port, "signature", None), wiring.Signature)
+        and set(port.signature.members) == set(stream.Signature(0).members)
+    }
+
+
+class Harness:
+    """``design``, elaborated once.
+
+    ``signals`` has a signal for each of the design's ports, named like ``i__valid``, and for
+    ``clk``, ``rst`` and ``seed``. ``pins`` describes them.
+    """
+
+    def __init__(self, design: wiring.Component) -> None:
+        m = Module()
+        # Only with a local domain can the fragment be converted or simulated more than once.
+        m.domains.sync = sync = ClockDomain(local=True)
+        m.submodules.design = design
+        memories = HostileMemories()
+        seed = Signal(32)
+        m.d.sync += memories.seed.eq(seed)
+
+        self.signals = {"clk": sync.clk, "rst": sync.rst, "seed": seed}
+        self.pins = {name: Pin(len(signal), True) for name, signal in self.signals.items()}
+        for path, member, port in design.signature.flatten(design):
+            name = "__".join(map(str, path))
+            value = Value.cast(port)
+            is_input = member.flow == wiring.In
+            self.signals[name] = signal = Signal(max(len(value), 1), name=name)
+            self.pins[name] = Pin(len(signal), is_input)
+            if not is_input:
+                m.d.comb += signal.eq(value)
+            elif isinstance(value, Signal):
+                m.d.comb += value.eq(signal)
+                self.pins[name] = Pin(len(signal), True, value.init % (1 << len(signal)))
+        self.fragment = Fragment.get(m, memories)
