@@ -13,13 +13,20 @@ class Device:
     logic_cells: int
     block_rams: int
     sprams: int
+    link_buffer_bytes: int  # each way: one SPRAM bank, or the block RAM that the engines leave
 
 
 DEVICES = {
     device.name: device
     for device in (
-        Device("up5k", "sg48", "u", logic_cells=5280, block_rams=30, sprams=4),
-        Device("hx8k", "ct256", "hx", logic_cells=7680, block_rams=32, sprams=0),
-        Device("hx1k", "tq144", "hx", logic_cells=1280, block_rams=16, sprams=0),
+        Device(
+            "up5k", "sg48", "u", logic_cells=5280, block_rams=30, sprams=4, link_buffer_bytes=16384
+        ),
+        Device(
+            "hx8k", "ct256", "hx", logic_cells=7680, block_rams=32, sprams=0, link_buffer_bytes=2048
+        ),
+        Device(
+            "hx1k", "tq144", "hx", logic_cells=1280, block_rams=16, sprams=0, link_buffer_bytes=2048
+        ),
     )
 }

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from icehuff.hdl.streams import check_choice
 
 from .devices import DEVICES
-from .spram import Spram
+from .rams import Rams
 from .toolchain import Placement, place, synthesize
 from .verilog import to_rtlil
 
@@ -90,7 +90,8 @@ class Harness(wiring.Component):
 def netlist(core: wiring.Component, device: str) -> Path:
     """Synthesize ``core`` in its harness, as a module apart, so that none of it can be dropped."""
     check_choice("device", device, tuple(DEVICES))
-    return synthesize(to_rtlil(Harness(core), platform=Spram()), DEVICES[device], apart="top.core")
+    chip = DEVICES[device]
+    return synthesize(to_rtlil(Harness(core), platform=Rams(chip)), chip, apart="top.core")
 
 
 def measure(

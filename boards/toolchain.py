@@ -1,6 +1,7 @@
 """Yosys, nextpnr and icepack, from the YoWASP packages. Every step is cached."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -14,7 +15,7 @@ from typing import Any
 
 from .cache import cached
 from .devices import Device
-from .errors import ToolError
+from .errors import DoesNotFit, ToolError
 
 # Each tool's package and entry point. Going through Python finds them without PATH.
 TOOLS = {
@@ -115,9 +116,9 @@ def _check_fit(netlist: Path, device: Device) -> None:
             raise _too_large(used[cell], name, available, device)
 
 
-def _too_large(needed: int, name: str, available: int, device: Device) -> ToolError:
-    return ToolError(
-        f"the design needs {needed:,} {name}, and the {device.name.upper()} has {available:,}"
+def _too_large(needed: int, name: str, available: int, device: Device) -> DoesNotFit:
+    return DoesNotFit(
+        f"it needs {needed:,} {name}, and the {device.name.upper()} has {available:,}"
     )
 
 
@@ -147,9 +148,10 @@ def place(netlist: Path, device: Device, seed: int, target_mhz: float, pins: str
     folder = cached("placement", key, make)
     report = json.loads((folder / "report.json").read_text())
     used = {name: entry["used"] for name, entry in report["utilization"].items()}
+    fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
     return Placement(
         seed=seed,
-        fmax_mhz=round(min(clock["achieved"] for clock in report["fmax"].values()), 2),
+        fmax_mhz=math.floor(100 * fmax_mhz) / 100,
         logic_cells=used["ICESTORM_LC"],
         block_rams=used["ICESTORM_RAM"],
         sprams=used.get("ICESTORM_SPRAM", 0),

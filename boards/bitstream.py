@@ -1,0 +1,111 @@
+"""From an image to a bitstream that meets timing."""
+
+import logging
+import pkgutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Module
+from amaranth.lib import io
+
+from icehuff.hdl.link.device import SerialDevice
+
+from .clock import ClockAndReset
+from .errors import DoesNotFit, ToolError
+from .images import Configuration
+from .rams import Rams
+from .toolchain import Placement, pack, place, synthesize
+
+log = logging.getLogger(__name__)
+
+SEEDS = range(1, 7)
+
+
+class Top(Elaboratable):
+    """The virtual board's design, with a real board's clock, pins and LEDs.
+
+    The first LED is lit by a link fault. The second is lit from the end of reset, and goes dark
+    while a job runs.
+    """
+
+    def __init__(self, configuration: Configuration) -> None:
+        self._configuration = configuration
+        self.device = configuration.design()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        chosen = self._configuration
+        m.domains.sync = sync = ClockDomain()
+        m.submodules.clock = ClockAndReset(
+            platform.request(platform.default_clk, dir="-").io,
+            input_hz=round(platform.default_clk_frequency),
+            output_hz=chosen.clock_hz,
+            takes_pad=chosen.board.pll_takes_pad,
+        )
+        m.submodules.serial = serial = SerialDevice(self.device, divisor=chosen.divisor)
+
+        uart = platform.request("uart", 0, dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.d.comb += [serial.rx.eq(rx.i), tx.o.eq(serial.tx)]
+
+        for number, lit in enumerate([serial.fault, ~sync.rst & ~serial.busy]):
+            led = io.Buffer("o", platform.request("led", number, dir="-"))
+            m.submodules[f"led{number}"] = led
+            m.d.comb += led.o.eq(lit)
+        return m
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """A synthesized image, and the text of the PCF file that names its pins."""
+
+    path: Path
+    pins: str
+    build_id: str
+
+
+@dataclass(frozen=True)
+class Bitstream:
+    """A bitstream in the cache, and the placement that it came from."""
+
+    path: Path
+    placement: Placement
+    build_id: str
+
+
+def netlist(configuration: Configuration) -> Netlist:
+    """Synthesize an image for its board."""
+    board = configuration.board
+    platform = type("Platform", (Rams, pkgutil.resolve_name(board.platform)), {})(board.device)
+    top = Top(configuration)
+    files = platform.prepare(top, "top", emit_src=False).files
+    path = synthesize(files["top.il"], board.device)
+    return Netlist(path, files["top.pcf"], top.device.info.build_id)
+
+
+def build(configuration: Configuration) -> Bitstream:
+    """Build an image, with the first seed that meets timing. Raises if none does."""
+    board = configuration.board
+    clock_mhz = configuration.clock_hz / 1e6
+    log.info("building %s; the first time takes a few minutes", configuration)
+    design = netlist(configuration)
+    missed: list[Placement] = []
+    for seed in SEEDS:
+        try:
+            placement = place(design.path, board.device, seed, clock_mhz, design.pins)
+        except DoesNotFit as error:
+            raise DoesNotFit(
+                f"the {configuration.image.name} image does not fit the {board.title}: {error}"
+            ) from None
+        if placement.fmax_mhz >= clock_mhz:
+            return Bitstream(pack(placement), placement, design.build_id)
+        log.info("seed %d reaches only %.1f MHz", seed, placement.fmax_mhz)
+        missed.append(placement)
+
+    best = max(missed, key=lambda placement: placement.fmax_mhz)
+    raise ToolError(
+        f"timing is not met: the best of {len(missed)} seeds reaches {best.fmax_mhz:.1f} MHz, "
+        f"and the clock is {clock_mhz:g} MHz; the critical path is in {best.folder / 'nextpnr.log'}"
+    )

@@ -1,0 +1,148 @@
+"""Images: the sets of engines that go behind the link, on a real or a virtual board.
+
+The gateware is imported only when a design is asked for, which keeps start-up quick.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .board import Board
+from .cache import digest
+from .catalog import BAUD_RATES, BOARDS
+from .errors import ToolError
+
+if TYPE_CHECKING:
+    from icehuff.hdl.link.device import Device
+    from icehuff.hdl.link.engine import Engine
+
+
+def _codec() -> list["Engine"]:
+    from icehuff.hdl.link.decode_engine import DecodeEngine
+    from icehuff.hdl.link.encode_engine import EncodeEngine
+
+    return [EncodeEngine(), DecodeEngine()]
+
+
+def _encode() -> list["Engine"]:
+    from icehuff.hdl.link.encode_engine import EncodeEngine
+
+    return [EncodeEngine(max_length=15)]
+
+
+def _bench() -> list["Engine"]:
+    from icehuff.hdl.link.bench_engine import BenchEngine
+
+    return [BenchEngine()]
+
+
+def _gzip() -> list["Engine"]:
+    from icehuff.hdl.deflate.gzip import Gzip
+    from icehuff.hdl.link.protocol import Job
+    from icehuff.hdl.link.stream_engine import StreamEngine
+
+    return [StreamEngine(Gzip(), Job.GZIP)]
+
+
+def _gunzip() -> list["Engine"]:
+    from icehuff.hdl.deflate.gunzip import Gunzip
+    from icehuff.hdl.link.protocol import Job
+    from icehuff.hdl.link.stream_engine import StreamEngine
+
+    return [StreamEngine(Gunzip(), Job.GUNZIP)]
+
+
+def _jpeg() -> list["Engine"]:
+    from icehuff.hdl.link.jpeg_engine import JpegEngine
+
+    return [JpegEngine()]
+
+
+@dataclass(frozen=True)
+class Image:
+    name: str
+    engines: Callable[[], list["Engine"]]
+    clock_mhz: int
+    needs_spram: bool = False
+    counters: bool = True
+
+
+IMAGES = {
+    image.name: image
+    for image in (
+        Image("codec", _codec, clock_mhz=30),
+        Image("encode", _encode, clock_mhz=30, counters=False),
+        Image("bench", _bench, clock_mhz=24, needs_spram=True),
+        Image("gzip", _gzip, clock_mhz=24, needs_spram=True),
+        Image("gunzip", _gunzip, clock_mhz=24, needs_spram=True),
+        Image("jpeg", _jpeg, clock_mhz=24),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """An image for one board and one baud rate."""
+
+    image: Image
+    board: Board
+    baud: int
+
+    def __str__(self) -> str:
+        return (
+            f"the {self.image.name} image for the {self.board.title}, "
+            f"at {self.clock_hz // 1_000_000} MHz and {self.baud:,} baud"
+        )
+
+    @property
+    def clock_hz(self) -> int:
+        return (self.board.clock_mhz or self.image.clock_mhz) * 1_000_000
+
+    @property
+    def divisor(self) -> int:
+        """The clock cycles in one bit on the serial line."""
+        return round(self.clock_hz / self.baud)
+
+    def design(self) -> "Device":
+        """All that is behind the UART. Its build ID is a hash of that logic and nothing else."""
+        from .verilog import to_rtlil
+
+        return self._device(digest([to_rtlil(self._device("0" * 8))])[:8])
+
+    def _device(self, build_id: str) -> "Device":
+        from icehuff.hdl.link.device import Device
+
+        return Device(
+            engines=self.image.engines(),
+            board=self.board.name,
+            image=self.image.name,
+            clock_hz=self.clock_hz,
+            build_id=build_id,
+            buffer_bytes=self.board.device.link_buffer_bytes,
+            counters=self.image.counters,
+        )
+
+
+def configure(
+    image: str | None = None, board: str = "icebreaker", baud: int | None = None
+) -> Configuration:
+    """Choose an image, a board and a baud rate; the board's own defaults fill the gaps."""
+    if board not in BOARDS:
+        raise ValueError(f"board must be one of {', '.join(BOARDS)}, not {board!r}")
+    target = BOARDS[board]
+    image = image or target.default_image
+    baud = baud or target.baud
+    if image not in IMAGES:
+        raise ValueError(f"image must be one of {', '.join(IMAGES)}, not {image!r}")
+    if baud not in BAUD_RATES:
+        raise ValueError(f"baud must be one of {', '.join(map(str, BAUD_RATES))}, not {baud!r}")
+
+    chosen = Configuration(IMAGES[image], target, baud)
+    if chosen.image.needs_spram and not target.device.sprams:
+        raise ToolError(
+            f"the {image} image does not fit the {target.title}: it needs SPRAM, "
+            f"and the {target.device.name.upper()} has none"
+        )
+    if chosen.divisor < 4 or abs(chosen.clock_hz / chosen.divisor / baud - 1) > 0.005:
+        raise ToolError(f"a {chosen.clock_hz // 1_000_000} MHz clock cannot make {baud:,} baud")
+    return chosen
