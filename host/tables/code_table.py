@@ -2,12 +2,17 @@
 
 import math
 import operator
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
-from .lengths import huffman, package_merge
+from icehuff.host.errors import DataError
+
+from . import files
+from .lengths import canonical_codes, huffman, package_merge
 
 Counts = Sequence[float] | Mapping[int, float]
 
@@ -63,6 +68,20 @@ class CodeTable:
         counts = Counter(data)
         return cls.from_counts([counts[byte] for byte in range(256)], max_length)
 
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "CodeTable":
+        """Read a table file, as 256 entries. A faulty one raises `DataError`."""
+        with open(path, "rb") as file:
+            try:
+                return cls(files.read_lengths(file))
+            except DataError as error:
+                raise DataError(f"{os.fspath(path)}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a table file. A table that `load` would refuse raises `DataError`."""
+        check_runnable(self)
+        Path(path).write_bytes(files.format_table(self.lengths, os.fspath(path)))
+
     @cached_property
     def max_length(self) -> int:
         """The length of the longest code."""
@@ -76,13 +95,7 @@ class CodeTable:
     @cached_property
     def codes(self) -> dict[int, str]:
         """Each symbol's code as "0"s and "1"s, first bit first, by length and then by symbol."""
-        codes = {}
-        value = previous = 0
-        for length, symbol in sorted((n, symbol) for symbol, n in enumerate(self.lengths) if n):
-            value <<= length - previous
-            codes[symbol] = f"{value:0{length}b}"
-            value, previous = value + 1, length
-        return codes
+        return canonical_codes(self.lengths)
 
     def cost(self, counts: Counts) -> float:
         """The bits that these counts take. A counted symbol with no code raises `ValueError`."""
@@ -96,6 +109,14 @@ class CodeTable:
     def _unused_codes(self) -> int:
         longest = self.max_length
         return (1 << longest) - sum(1 << (longest - n) for n in self.lengths if n)
+
+
+def check_runnable(table: CodeTable) -> None:
+    """Raise `DataError` unless this is a table of bytes that `encode` and `decode` take."""
+    if max(table.codes, default=0) > 255:
+        raise DataError(f"the table has a code for symbol {max(table.codes)}, which is not a byte")
+    if table.max_length > (files.MAX_LENGTH if table.complete else files.MAX_INCOMPLETE_LENGTH):
+        raise DataError(files.too_long(table.max_length, table.complete))
 
 
 def _listed(values: Iterable | Mapping) -> list:

@@ -1,4 +1,4 @@
-"""Code lengths from counts. Each function takes positive weights in rising order."""
+"""Code lengths from weights, which are positive and in rising order; and codes from lengths."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -59,3 +59,14 @@ def shannon_fano(weights: Sequence[float]) -> list[int]:
     sums = list(accumulate(weights))
     split = min(range(len(weights) - 1, 0, -1), key=lambda n: abs(sums[-1] - 2 * sums[n - 1]))
     return [n + 1 for n in shannon_fano(weights[:split]) + shannon_fano(weights[split:])]
+
+
+def canonical_codes(lengths: Sequence[int]) -> dict[int, str]:
+    """The code of each symbol that has a length, counting up by length and then by symbol."""
+    codes = {}
+    value = previous = 0
+    for length, symbol in sorted((n, symbol) for symbol, n in enumerate(lengths) if n):
+        value <<= length - previous
+        codes[symbol] = f"{value:0{length}b}"
+        value, previous = value + 1, length
+    return codes

@@ -1,0 +1,92 @@
+"""Rows from JSON: an object by symbol, or a list of values, pairs or records."""
+
+import json
+from typing import Any
+
+from icehuff.host.errors import DataError
+
+from .cells import is_digit, is_symbol, quote
+from .rows import Columns, Row, check_version, role
+
+
+class _Object(list[tuple[str, Any]]):
+    """An object's members in order, repeated keys included."""
+
+
+class _Number(str):
+    """A number's text, as opposed to a string."""
+
+
+def json_rows(text: str, roles: tuple[str, ...]) -> list[Row]:
+    """The rows of a JSON text. Where it holds several lists, ``roles`` says which is wanted."""
+    try:
+        document = json.loads(
+            text,
+            object_pairs_hook=_Object,
+            parse_int=_Number,
+            parse_float=_Number,
+            parse_constant=_Number,
+        )
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise DataError(f"{place}: invalid JSON: {error.msg}") from None
+    except RecursionError:
+        raise DataError("the JSON is nested too deeply") from None
+
+    name, versioned = "", False
+    while isinstance(document, _Object) and (parts := _parts(document)):
+        members = {key.strip().lower(): value for key, value in document}
+        if "version" in members:
+            check_version(_text(members["version"]))
+            versioned = True
+        by_role = {role(key): key for key in reversed(parts)}
+        key = next((by_role[found] for found in roles if found in by_role), next(iter(parts)))
+        name, document = key, parts[key]
+        symbols = parts.get(by_role.get("symbol", key))
+        if symbols is not document and type(symbols) is type(document) is list:
+            if len(symbols) != len(document):
+                raise DataError(f"{len(symbols)} symbols, but {len(document)} in {quote(key)}")
+            document = [list(pair) for pair in zip(symbols, document, strict=True)]
+    if not document and not versioned:
+        raise DataError("found no entries of a symbol and a number")
+    name = "" if Columns(["", name]).symbol else name
+    return [_row(entry, index, name) for index, entry in enumerate(document)]
+
+
+def _parts(document: _Object) -> dict[str, Any]:
+    """The lists and objects that a wrapper holds under names, such as "lengths"."""
+    parts = [(key, v) for key, v in document if isinstance(v, list) and not is_symbol(key)]
+    if any(is_symbol(key) for key, _ in document):
+        return {}
+    if len(dict(parts)) < len(parts):
+        raise DataError("the JSON holds two lists of one name")
+    return dict(parts)
+
+
+def _row(entry: Any, index: int, name: str) -> Row:
+    if isinstance(entry, tuple) and isinstance(entry[1], _Object):
+        fields = [("symbol", entry[0]), *entry[1]]
+    elif isinstance(entry, _Object):
+        fields = entry
+    elif isinstance(entry, tuple | list):
+        if len(entry) != 2:
+            raise DataError(f"entry {index + 1}: expected a symbol and a number")
+        fields = [("symbol", entry[0]), (name, entry[1])]
+    else:
+        fields = [(name, entry)]
+
+    columns = Columns([key for key, _ in fields])
+    if not columns.values:
+        raise DataError(f"entry {index + 1}: no key says which number is the length or the count")
+    cells = [_text(value) for _, value in fields]
+    if columns.symbol is not None:
+        symbol = fields[columns.symbol][1]
+        if isinstance(symbol, _Number) and is_digit(symbol):
+            cells[columns.symbol] = f"0x0{symbol}"
+    return columns.row(f"entry {index + 1}", cells, index)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip() or value
+    return "[...]" if isinstance(value, list) else json.dumps(value)

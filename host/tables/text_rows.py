@@ -1,0 +1,150 @@
+"""Rows from delimited text: CSV, TSV, Markdown, or columns set apart by spaces."""
+
+import re
+from collections.abc import Iterator
+from itertools import dropwhile, islice, pairwise
+from typing import NamedTuple
+
+from icehuff.host.errors import DataError
+
+from .cells import is_number, is_symbol
+from .rows import Columns, Row, check_version
+
+_DELIMITERS = "\t;|,:= "
+_BLANK = r"[^\S\r\n]"
+_END = r"(?:\r\n?|\n|\Z)"
+_QUOTED = r""""((?:[^"\r\n]|"")*|[\r\n]|\r\n)"|('.')"""
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+def text_rows(text: str) -> list[Row]:
+    if versioned := re.search(r"icehuff table\W+version (\w+)", text, re.IGNORECASE):
+        check_version(versioned[1])
+    text = _one_entry_a_line(text)
+    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
+    if not _fit(text, delimiter):
+        delimiter = next((found for found in _DELIMITERS[:4] if found in text), " ")
+    lines = [line for line in _split(text, delimiter) if not _is_decoration(line.cells)]
+    columns, lines = _find_header(_without_margin(lines), delimiter)
+
+    rows: list[Row] = []
+    for number, cells in lines:
+        if columns.symbol == 0 and cells[:2] == ["", ""] and len(cells) == columns.width + 1:
+            cells = [delimiter, *cells[2:]]
+        row = columns.row(f"row {number}", cells, len(rows))
+        if len(cells) > columns.width:
+            raise row.error(
+                f"{len(cells)} cells where {columns.width} belong; name the columns in a header,"
+                " and quote a cell that holds the delimiter"
+            )
+        if row.symbol.lower().rstrip(":") not in ("total", "sum"):
+            rows.append(row)
+    if not rows and not versioned:
+        raise DataError("found no rows of a symbol and a number")
+    return rows
+
+
+def _one_entry_a_line(text: str) -> str:
+    """Unfold a file that is one line, such as "15, 7, 6" or "A 30, B 20"."""
+    entries = [entry.strip() for entry in re.split("[,;\t]", text.strip())]
+    if len(entries) == 1:
+        entries = text.split()
+    pairs = len(entries) > 1 and all(re.fullmatch(r"\S[ :=]+[0-9.%/]+", e) for e in entries)
+    numbers = len(entries) > 2 and all(map(is_number, entries))
+    return (
+        "\n".join(entries) if (pairs or numbers) and len(text.strip().splitlines()) == 1 else text
+    )
+
+
+def _split(text: str, delimiter: str) -> Iterator[_Line]:
+    """Like the csv module, except that a stray quote is a symbol and so is a cell of one space."""
+    if delimiter == " ":
+        pattern = rf"{_BLANK}*+(?:{_QUOTED}|(\S*+))(?:{_BLANK}*+{_END}|({_BLANK}))"
+    else:
+        mark = re.escape(delimiter)
+        pad = rf"[^\S\r\n{mark}]*+"
+        pattern = rf"(?:{pad}(?:{_QUOTED}){pad}|([^{mark}\r\n]*+))(?:{_END}|({mark}))"
+    number, cells = 1, []
+    for match in re.finditer(pattern, text):
+        in_quotes, character, bare, more = match.groups()
+        if in_quotes is not None:
+            bare = in_quotes.replace('""', '"').replace("\r\n", "\n")
+        cells.append(character or (bare if len(bare) == 1 else bare.strip() or bare[:1]))
+        if more is None:
+            while cells and not cells[-1].strip():
+                cells.pop()
+            if cells:
+                yield _Line(number, cells)
+            number, cells = number + 1, []
+
+
+def _fit(text: str, delimiter: str) -> int:
+    """How many of the first lines this delimiter splits into a symbol and a number."""
+    return sum(_has_entry(line.cells) for line in islice(_split(text, delimiter), 300))
+
+
+def _has_entry(cells: list[str]) -> bool:
+    cells = [cell for cell in cells if cell][:8]
+    return any(
+        (is_symbol(one) and is_number(other)) or (is_number(one) and is_symbol(other))
+        for one, other in pairwise(cells)
+    )
+
+
+def _is_decoration(cells: list[str]) -> bool:
+    """Whether the line is a rule or a comment. `#` is a symbol if a number follows it."""
+    if all(re.fullmatch(r"[-=+:|\u2500-\u257f]{2,}|", cell) for cell in cells):
+        return True
+    if cells[0] == "#" and len(cells) > 1 and is_number(cells[1]):
+        return len(cells) > 2 and not all(map(is_number, cells[1:3]))
+    header = len(cells) > 1 and all(Columns([cell]).known for cell in cells[1:])
+    return cells[0].startswith(("#", "//")) and not header
+
+
+def _without_margin(lines: list[_Line]) -> list[_Line]:
+    """Drop the empty columns to the left of the data."""
+    filled = (n for _, cells in lines if len(cells) > 1 for n, cell in enumerate(cells) if cell)
+    margin = min(filled, default=0)
+    return [_Line(number, cells[margin:] or cells) for number, cells in lines]
+
+
+def _find_header(lines: list[_Line], delimiter: str) -> tuple[Columns, list[_Line]]:
+    """The columns, and the lines that follow the title and the header."""
+    header, start = None, 0
+    for index, (_, cells) in enumerate(lines):
+        if cells[0] == "#" and delimiter == " " and not _has_entry(cells):
+            cells = cells[1:]
+        if _is_data(cells, delimiter) and (header or _has_entry(cells)):
+            break
+        columns = Columns(cells)
+        width = max((len(line.cells) for line in lines[index + 1 : index + 9]), default=2)
+        fits = len(cells) == width if delimiter == " " else len(cells) >= min(width, 2)
+        has_symbols = columns.symbol is not None or len(cells) == 1
+        is_named = columns.known and columns.values and not any(map(is_number, cells))
+        if is_named and has_symbols and fits:
+            header, start = (columns, cells), index + 1
+    if header:
+        return header[0], [line for line in lines[start:] if line.cells != header[1]]
+
+    lines = list(dropwhile(lambda line: not _is_data(line.cells, delimiter), lines))
+    if all(len(line.cells) == 1 for line in lines):
+        return Columns([""]), lines
+    # `sort | uniq -c` puts the count first.
+    characters = sum(is_symbol(cells[-1]) and not is_number(cells[-1]) for _, cells in lines)
+    if 2 * characters > len(lines) and all(is_number(cells[0]) for _, cells in lines):
+        return Columns(["", "symbol"]), lines
+    return Columns(["", ""]), lines
+
+
+def _is_data(cells: list[str], delimiter: str) -> bool:
+    """Whether the line is meant as a row, even a faulty one, and so is no title or header."""
+    if len(cells) == 1:
+        return is_number(cells[0]) or is_symbol(cells[0])
+    if delimiter == " " and len(cells) > 2:
+        return _has_entry(cells[:2])
+    named = all(Columns([cell]).known for cell in cells[1:])
+    return any(map(is_number, cells)) or (is_symbol(cells[0]) and not named)
