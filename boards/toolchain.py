@@ -16,6 +16,7 @@ from typing import Any
 from .cache import cached
 from .devices import Device
 from .errors import DoesNotFit, ToolError
+from .timing import critical_path
 
 # Each tool's package and entry point. Going through Python finds them without PATH.
 TOOLS = {
@@ -81,8 +82,10 @@ def synthesize(rtlil: str, device: Device, apart: str | None = None) -> Path:
     script = [
         "read_rtlil top.il",
         f"setattr -mod -set keep_hierarchy 1 {apart}" if apart else "",
-        f"synth_ice40 -top top -device {device.timing_model} {SYNTH_OPTIONS}",
-        "setattr -mod -unset keep_hierarchy; flatten; delete t:$scopeinfo; hierarchy -purge_lib",
+        f"synth_ice40 -top top -device {device.timing_model} {SYNTH_OPTIONS} -run :check",
+        "setattr -mod -unset keep_hierarchy; flatten; delete t:$scopeinfo",
+        # The step left out above would hide the design's names among long made-up ones.
+        "stat; check -noinit -assert; blackbox =A:whitebox; hierarchy -top top -purge_lib",
         "write_json top.json",
     ]
 
@@ -105,9 +108,8 @@ def _allow_collisions(rtlil: str) -> str:
     return masks.sub(lambda match: match[1] + match[2].translate(invert), rtlil)
 
 
-def _check_fit(netlist: Path, device: Device) -> None:
-    cells = json.loads(netlist.read_text())["modules"]["top"]["cells"]
-    used = Counter(cell["type"] for cell in cells.values())
+def _check_fit(top: dict[str, Any], device: Device) -> None:
+    used = Counter(cell["type"] for cell in top["cells"].values())
     for cell, name, available in (
         ("SB_SPRAM256KA", "SPRAM banks", device.sprams),
         ("SB_RAM40_4K", "block RAMs", device.block_rams),
@@ -131,7 +133,8 @@ def place(netlist: Path, device: Device, seed: int, target_mhz: float, pins: str
     )
 
     def make(folder: Path) -> None:
-        _check_fit(netlist, device)
+        top = json.loads(netlist.read_text())["modules"]["top"]
+        _check_fit(top, device)
         shutil.copy(netlist, folder / "top.json")
         (folder / "top.pcf").write_text(pins)
         log = folder / "nextpnr.log"
@@ -143,6 +146,8 @@ def place(netlist: Path, device: Device, seed: int, target_mhz: float, pins: str
                 raise _too_large(int(cells[1]), "logic cells", device.logic_cells, device) from None
             raise
         os.remove(folder / "top.json")
+        report = json.loads((folder / "report.json").read_text())
+        (folder / "critical_path.txt").write_text(critical_path(report, top))
 
     key = [version("nextpnr-ice40"), arguments, pins, netlist.parent.name]
     folder = cached("placement", key, make)
@@ -155,31 +160,9 @@ def place(netlist: Path, device: Device, seed: int, target_mhz: float, pins: str
         logic_cells=used["ICESTORM_LC"],
         block_rams=used["ICESTORM_RAM"],
         sprams=used.get("ICESTORM_SPRAM", 0),
-        critical_path=_critical_path(report),
+        critical_path=(folder / "critical_path.txt").read_text(),
         folder=folder,
     )
-
-
-def _critical_path(report: dict[str, Any]) -> str:
-    """The slowest path between registers: a line for each net, with the time that it settles."""
-
-    def short(name: str) -> str:
-        # Yosys names a new net after a neighbour that has a name, with a trail of cell types.
-        base, *trail = re.split(r"_SB_|\$", name.lstrip("$"), maxsplit=1)
-        return f"near {base}" if trail else base
-
-    clocked = [path["path"] for path in report["critical_paths"] if path["from"] == path["to"]]
-    steps = max(clocked, key=lambda steps: sum(step["delay"] for step in steps))
-    lines = []
-    elapsed = 0.0
-    for step in steps:
-        elapsed += step["delay"]
-        if step["type"] == "routing":
-            source = step["from"]["port"]
-            lines.append(f"{elapsed:6.2f} ns  {source:<8} {short(step['net'])}")
-    end = steps[-1]["to"]
-    lines.append(f"{elapsed:6.2f} ns  {'to ' + end['port']:<8} {short(end['cell'])}")
-    return "\n".join(lines)
 
 
 def pack(placement: Placement) -> Path:
