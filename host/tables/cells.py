@@ -33,6 +33,11 @@ def label(byte: int) -> str:
     return chr(byte) if 0x20 < byte < 0x7F else _LABELS.get(byte, f"0x{byte:02X}")
 
 
+def figure(value: float) -> str:
+    """A count or a total, to five digits or more."""
+    return str(round(value)) if value >= 1e4 else f"{value:.5g}"
+
+
 def quote(text: str) -> str:
     """Someone's text, short and on one line, for a message."""
     return repr(text if len(text) <= 24 else text[:24] + "...")

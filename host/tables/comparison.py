@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .cells import label, spell
+from .cells import figure, label, spell
 from .code_table import CodeTable
 from .lengths import shannon_fano
 
@@ -47,12 +47,12 @@ class Comparison:
 
     def as_text(self) -> str:
         symbols = [
-            (label(symbol), _figure(self.counts[symbol]), str(len(code)), code)
+            (label(symbol), figure(self.counts[symbol]), str(len(code)), code)
             for symbol, code in self.table.codes.items()
         ]
         names = ("Huffman", "Shannon-Fano", f"{self.width}-bit fixed width", "entropy")
         totals = [
-            (name, _figure(bits), f"{bits / self.total:.3f}" if self.total else "-")
+            (name, figure(bits), f"{bits / self.total:.3f}" if self.total else "-")
             for name, bits in zip(names, self.bits.values(), strict=True)
         ]
         return "\n\n".join(
@@ -61,10 +61,6 @@ class Comparison:
                 _aligned([("", "bits", "bits/symbol"), *totals], "<>>"),
             ]
         )
-
-
-def _figure(value: float) -> str:
-    return str(round(value)) if value >= 1e4 else f"{value:.5g}"
 
 
 def _aligned(rows: Sequence[Sequence[str]], sides: str) -> str:

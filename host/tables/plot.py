@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .cells import label
+from .cells import figure, label
 
 _POINTS = 10
 _ROW_INCHES = 0.21
@@ -21,15 +21,18 @@ def draw_tree(codes: Mapping[int, str], counts: Sequence[float], kind: str) -> b
     """The picture, as "svg" or "png". The page grows with the tree, so text keeps its size."""
     leaves = sorted(codes, key=codes.__getitem__)
     rows = _node_rows([codes[symbol] for symbol in leaves])
-    lines = [f"{'symbol':<6} {'count':>11}  code"] + [
-        f"{label(symbol):<6} {_count(counts[symbol]):>11}  {codes[symbol]}" for symbol in leaves
-    ]
+    lines = [("symbol", "count", "code")]
+    lines += [(label(symbol), figure(counts[symbol]), codes[symbol]) for symbol in leaves]
+    symbol_width, count_width, code_width = (
+        (max(map(len, column)) + 2) * _CHARACTER_INCHES for column in zip(*lines, strict=True)
+    )
     text_x = max(map(len, rows)) * _LEVEL_INCHES + 0.25
-    width = text_x + max(map(len, lines)) * _CHARACTER_INCHES + 2 * _MARGIN_INCHES
+    code_x = text_x + symbol_width + count_width
+    width = code_x + code_width + 2 * _MARGIN_INCHES
     height = len(leaves) * _ROW_INCHES + 2 * _MARGIN_INCHES
 
-    figure = Figure(figsize=(width, height))
-    axes = figure.add_axes((0, 0, 1, 1))
+    page = Figure(figsize=(width, height))
+    axes = page.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
     axes.set_xlim(-_MARGIN_INCHES, width - _MARGIN_INCHES)
     axes.set_ylim(height - _MARGIN_INCHES - _ROW_INCHES, -_MARGIN_INCHES - _ROW_INCHES)
@@ -47,20 +50,15 @@ def draw_tree(codes: Mapping[int, str], counts: Sequence[float], kind: str) -> b
     leaders = [[(x, y), (text_x - 0.08, y)] for x, y in tips]
     axes.add_collection(LineCollection(leaders, colors="0.7", linewidths=0.6, linestyles=":"))
     axes.scatter([x for x, _ in tips], [y for _, y in tips], s=12, color="black", zorder=3)
+    columns = [(text_x, "left"), (code_x - 2 * _CHARACTER_INCHES, "right"), (code_x, "left")]
     for row, line in enumerate(lines, -1):
-        axes.text(
-            text_x,
-            row * _ROW_INCHES + 0.05,
-            line,
-            family="monospace",
-            size=_POINTS,
-            weight="bold" if row < 0 else "normal",
-            parse_math=False,
-        )
+        font = {"family": "monospace", "size": _POINTS, "weight": "bold" if row < 0 else "normal"}
+        for (x, side), text in zip(columns, line, strict=True):
+            axes.text(x, row * _ROW_INCHES + 0.05, text, font, ha=side, parse_math=False)
 
     picture = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "icehuff"}):
-        figure.savefig(picture, format=kind, dpi=110, metadata={"Date": None})
+        page.savefig(picture, format=kind, dpi=110, metadata={"Date": None})
     return picture.getvalue()
 
 
@@ -72,7 +70,3 @@ def _node_rows(codes: Sequence[str]) -> dict[str, float]:
         children = [rows[node + bit] for bit in "01" if node + bit in rows]
         rows[node] = sum(children) / len(children)
     return rows or {"": 0}
-
-
-def _count(count: float) -> str:
-    return f"{count:.11g}" if isinstance(count, int) else f"{count:.5g}"

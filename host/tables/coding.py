@@ -1,0 +1,123 @@
+"""`encode` and `decode`: bytes through the board's cores, with a user's table or HPACK's."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+from icehuff.hdl.link.protocol import Job, unescape
+from icehuff.host.errors import DataError
+
+from . import hpack, stream_format
+from .code_table import CodeTable, check_runnable
+from .jobs import Step, table_items
+
+if TYPE_CHECKING:
+    from icehuff.host.link import Link
+
+Table = CodeTable | str | os.PathLike[str]
+
+HPACK = "hpack"
+_PIECE = 1 << 16
+
+
+class _Direction(NamedTuple):
+    job: Job
+    steps: Callable[[Iterable[bytes], bytes], Iterator[Step]]
+    hpack: Callable[[], hpack.Encoding | hpack.Decoding]
+
+
+_ENCODE = _Direction(Job.ENCODE_MSB, stream_format.encode_steps, hpack.Encoding)
+_DECODE = _Direction(Job.DECODE_MSB, stream_format.decode_steps, hpack.Decoding)
+
+
+def encode_stream(link: "Link", chunks: Iterable[bytes], table: Table) -> Iterator[bytes]:
+    return _stream(link, _ENCODE, chunks, resolve(table))
+
+
+def decode_stream(link: "Link", chunks: Iterable[bytes], table: Table) -> Iterator[bytes]:
+    return _stream(link, _DECODE, chunks, resolve(table))
+
+
+def encode_batch(link: "Link", strings: Iterable[bytes], table: Table) -> list[bytes]:
+    return _batch(link, _ENCODE, strings, resolve(table))
+
+
+def decode_batch(link: "Link", strings: Iterable[bytes], table: Table) -> list[bytes]:
+    return _batch(link, _DECODE, strings, resolve(table))
+
+
+def resolve(table: Table) -> CodeTable | str:
+    """`HPACK`, or a table that a board can run, read from its file if need be."""
+    if isinstance(table, CodeTable):
+        check_runnable(table)
+        return table
+    return HPACK if isinstance(table, str) and table.lower() == HPACK else CodeTable.load(table)
+
+
+def _lengths(table: CodeTable | str) -> bytes:
+    if isinstance(table, CodeTable):
+        return bytes(table.lengths[:256]).ljust(256, b"\0")
+    return hpack.LENGTHS
+
+
+def _stream(
+    link: "Link", direction: _Direction, chunks: Iterable[bytes], table: CodeTable | str
+) -> Iterator[bytes]:
+    link.require(direction.job)
+    lengths = _lengths(table)
+    if table == HPACK:
+        coder = direction.hpack()
+        exchange = link.start(direction.job)
+        exchange.write(table_items(lengths))
+        for items in exchange.stream(coder.request(_pieces(chunks))):
+            yield coder.reply(unescape(items))
+        coder.end(exchange.error)
+        return
+    # Each block brings the table along, so other jobs may run between two blocks.
+    for step in direction.steps(chunks, lengths):
+        reply = link.call(direction.job, table_items(lengths) + step.items, step.unused_bits)
+        yield step.finish(reply.data, reply.error)
+
+
+def _batch(
+    link: "Link", direction: _Direction, strings: Iterable[bytes], table: CodeTable | str
+) -> list[bytes]:
+    link.require(direction.job)
+    lengths = _lengths(table)
+    plans = []
+    for index, string in enumerate(strings):
+        with _blaming(index):
+            if table == HPACK:
+                plans.append([hpack.whole(direction.hpack(), bytes(memoryview(string)))])
+            else:
+                plans.append(list(direction.steps([string], lengths)))
+
+    load = table_items(lengths)
+    requests = (
+        (direction.job, step.items if index else load + step.items, step.unused_bits)
+        for index, step in enumerate(step for plan in plans for step in plan)
+    )
+    replies = iter(list(link.batch(requests)))
+    results = []
+    for index, plan in enumerate(plans):
+        with _blaming(index):
+            ends = zip(plan, replies, strict=False)
+            results.append(b"".join(step.finish(reply.data, reply.error) for step, reply in ends))
+    return results
+
+
+def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The chunks, cut so that none is large. Empty ones stay: they say that the input is idle."""
+    for chunk in chunks:
+        view = memoryview(chunk).cast("B")
+        for start in range(0, len(view) or 1, _PIECE):
+            yield bytes(view[start : start + _PIECE])
+
+
+@contextmanager
+def _blaming(index: int) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"string {index}: {error.cause}", error.offset) from None
