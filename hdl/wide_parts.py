@@ -1,0 +1,47 @@
+"""Small pieces that the wide decoder's stages share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import data, memory
+
+
+def write_layout(address_bits: int, shape: ShapeLike) -> data.StructLayout:
+    return data.StructLayout({"address": address_bits, "word": shape, "enable": 1})
+
+
+def look_up(m: Module, name: str, write: data.View, address: Value, enable: Value) -> Any:
+    """Add a copy of the table that ``write`` fills, and read it, a cycle later."""
+    m.submodules[name] = copy = memory.Memory(
+        shape=write.shape()["word"].shape,
+        depth=2 ** len(write.address),
+        init=[],
+        attrs={"ram_style": "block"},
+    )
+    writer, reader = copy.write_port(), copy.read_port()
+    m.d.comb += [writer.addr.eq(write.address), writer.data.eq(write.word)]
+    m.d.comb += [writer.en.eq(write.enable), reader.addr.eq(address), reader.en.eq(enable)]
+    return reader.data
+
+
+def register(m: Module, name: str, value: Any, enable: Value) -> Any:
+    """``value`` one pipeline stage later."""
+    later = Signal(value.shape(), name=name, reset_less=True)
+    with m.If(enable):
+        m.d.sync += later.eq(value)
+    return later
+
+
+def select(index: Value, choices: Sequence[Value]) -> Value:
+    """``choices[index]`` as a balanced tree of multiplexers."""
+    for bit in index:
+        pairs = zip(choices[::2], choices[1::2], strict=True)
+        choices = [Mux(bit, odd, even) for even, odd in pairs]
+    return choices[0]
+
+
+def tabulate(value: Value, function: Callable[[int], int]) -> Value:
+    """``function`` of a few bits as a truth table: one LUT a bit, where arithmetic takes more."""
+    return select(value, [Const(function(number)) for number in range(2 ** len(value))])
