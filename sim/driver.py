@@ -110,12 +110,15 @@ class Simulator:
         """
         steps = [step if isinstance(step, Mapping) else dict([step]) for step in script]
         alongside = alongside or {}
-        self._check_names(steps, alongside, lasts, stall)
+        self._check_streams(steps, alongside, lasts, stall)
+        self._check_pins(pins or {}, watch)
         channels = {
             name: self._channel(name, lasts, stall, seed, ordered=name not in alongside)
             for name in self._ports
         } | {name: Channel(name) for name in watch}
 
+        if vcd is not None:
+            Path(vcd).write_bytes(b"")  # Verilator would not say that it cannot
         model = self._model(trace=vcd is not None)
         with closing(model.start([*channels.values()], seed, Path(vcd) if vcd else None)) as engine:
             for name, value in (pins or {}).items():
@@ -131,7 +134,7 @@ class Simulator:
                 raise self._failure(stop, engine, run)
         return run
 
-    def _check_names(self, steps: list[Any], alongside: Any, lasts: Any, stall: Any) -> None:
+    def _check_streams(self, steps: list[Any], alongside: Any, lasts: Any, stall: Any) -> None:
         scripted = {name for step in steps for name in step}
         if unknown := (scripted | set(alongside)) - self._inputs:
             raise ValueError(f"the design has no input stream named {min(unknown)!r}")
@@ -140,6 +143,13 @@ class Simulator:
         for option in (lasts, stall):
             if isinstance(option, Mapping) and (unknown := set(option) - set(self._ports)):
                 raise ValueError(f"the design has no stream named {min(unknown)!r}")
+
+    def _check_pins(self, pins: Mapping[str, int], watch: Sequence[str]) -> None:
+        plain = {n: pin for n, pin in self._harness.pins.items() if hasattr(self.design, n)}
+        if unknown := set(pins) - {name for name, pin in plain.items() if pin.is_input}:
+            raise ValueError(f"the design has no plain input named {min(unknown)!r}")
+        if unknown := set(watch) - set(plain):
+            raise ValueError(f"the design has no plain port named {min(unknown)!r}")
 
     def _channel(self, name: str, lasts: Any, stall: Any, seed: int, ordered: bool) -> Channel:
         rng = random.Random(f"{seed} {name}")

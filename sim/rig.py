@@ -1,0 +1,94 @@
+"""An image's design, ready to run behind a virtual board."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from icehuff.boards.cache import cached
+from icehuff.boards.images import Configuration
+
+from .choice import choose_tools, log
+from .compiled import CompiledModel, compile_model
+from .engine import Model
+from .verilate import LIBRARY
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A model with byte streams ``i`` and ``o``. With a ``baud``, they pass through a UART."""
+
+    model: Model
+    clock_hz: int
+    baud: int | None
+
+
+def _harness(design: Any, through_uart: bool) -> Any:
+    from .adapter import Adapter
+    from .harness import Harness
+
+    return Harness(Adapter(design) if through_uart else design)
+
+
+def design_rig(
+    design: Any,
+    clock_hz: int,
+    baud: int | None = None,
+    *,
+    engine: str | None = None,
+    trace: bool = False,
+    sources: Sequence[str] = (),
+    flags: Sequence[str] = (),
+) -> Rig:
+    """Any design with byte streams ``i`` and ``o``, or with a ``baud``, pins ``rx`` and ``tx``.
+
+    ``sources`` is Verilog for the design's instances, and ``flags`` are more for Verilator.
+    """
+    from .interpreted import InterpretedModel
+
+    harness = _harness(design, baud is not None)
+    tools = choose_tools("verilator" if sources else engine)
+    if tools is None:
+        return Rig(InterpretedModel(harness), clock_hz, baud)
+    folder = compile_model(tools, harness, trace=trace, sources=sources, flags=flags)
+    return Rig(CompiledModel(folder), clock_hz, baud)
+
+
+def image_rig(chosen: Configuration, *, uart: bool, engine: str | None, trace: bool) -> Rig:
+    """The design that gets built. Once it is in the cache, Amaranth is not even imported."""
+    baud = chosen.baud if uart else None
+
+    def design() -> Any:
+        from icehuff.hdl.link.device import SerialDevice
+
+        return SerialDevice(chosen.design(), divisor=chosen.divisor) if uart else chosen.design()
+
+    tools = choose_tools(engine)
+    if tools is None:
+        return design_rig(design(), chosen.clock_hz, baud, engine="amaranth")
+
+    def make(folder: Path) -> None:
+        log.warning(
+            f"Compiling the virtual board's {chosen.image.name} image. "
+            "This happens once and takes up to a minute."
+        )
+        model = compile_model(tools, _harness(design(), uart), trace=trace)
+        for name in (LIBRARY, "pins.json"):
+            shutil.copy(model / name, folder)
+
+    options = json.dumps([chosen.image.name, chosen.board.name, chosen.clock_hz, baud, trace])
+    folder = cached("board", [tools.identity, options, *_sources()], make)
+    return Rig(CompiledModel(folder), chosen.clock_hz, baud)
+
+
+def _sources() -> list[bytes]:
+    """Every file that has a say in an image's model."""
+    files = []
+    for package in ("icehuff.hdl", "icehuff.boards", "icehuff.sim", "amaranth"):
+        spec = find_spec(package)
+        assert spec and spec.origin
+        files += sorted(Path(spec.origin).parent.rglob("*.py"))
+    return [file.read_bytes() for file in files]
