@@ -145,4 +145,6 @@ def build_library(
 
 def without_zero_words(verilog: str) -> str:
     """Drop the lines that clear a RAM word by word: Verilator starts it at zero in any case."""
-    return re.sub(r"^ +\S+ ?\[\d+\] = \d+'h0+;\n", "", verilog, flags=re.MULTILINE)
+    zero_word = re.compile(r"^ +\S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
+    initial_block = re.compile(r"^ *initial begin\n.*?^ *end\n", re.MULTILINE | re.DOTALL)
+    return initial_block.sub(lambda block: zero_word.sub("", block[0]), verilog)
