@@ -17,6 +17,10 @@ class Transport(ABC):
     #: about twice this much silence, the link asks the board whether anything was lost.
     latency: float
 
+    #: How long the board may fall silent for reasons other than the line, in seconds: on a real
+    #: clock, a busy computer can hold up its answers.
+    patience: float = 0.0
+
     #: The line's rate in bits a second, or None if bytes do not pass through a UART.
     baud: int | None = None
 

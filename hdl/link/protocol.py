@@ -70,29 +70,34 @@ def unescape(items: bytes) -> bytes:
     return items.replace(_ESCAPED, _ESCAPE)
 
 
-# A frame is SYNC, a header, items, the mark FRAME_END and a checksum of all that.
+# A frame is SYNC, a header, a body if the header says `data`, and a checksum of header and body.
+# A body is items and then the mark FRAME_END. Frames with a body are numbered from 0 in each
+# session and direction, modulo twice the number of slots.
 
 SYNC = 0xA7
 SEQUENCE_BITS = 6
 MAX_SLOTS = 1 << (SEQUENCE_BITS - 1)
+MAX_SLOT_BYTES = 512
 CHECKSUM_BYTES = 4
 
 # The fields of each header and their widths, from the low bit of the first byte.
 HOST_HEADER = {
-    "sequence": SEQUENCE_BITS,  # this frame's number if it has data, else the next one's
+    "sequence": SEQUENCE_BITS,  # this frame's number if it has a body, else the next one's
     "data": 1,
     "reset": 1,  # start a session
-    "received": SEQUENCE_BITS,  # the number of the data frame that the host expects next
+    "received": SEQUENCE_BITS,  # the number that the host expects next
     "resend": 1,  # a change makes the board send again from `received`
     "attempt": 1,  # changes when the host starts to send again
 }
+# The board samples each byte as it sends it. `attempt` comes before `gap` so that a gap from an
+# earlier attempt is never taken for a new one.
 BOARD_HEADER = {
     "sequence": SEQUENCE_BITS,
     "data": 1,
-    "gap": 1,  # the host's latest frame did not have the number that the board expected
+    "attempt": 1,  # an echo of the host's
     "received": SEQUENCE_BITS,
     "resend": 1,  # an echo of the host's
-    "attempt": 1,  # an echo of the host's
+    "gap": 1,  # the host's latest frame did not have the number that the board expected
     "consumed": SEQUENCE_BITS,  # frames before this number have left the buffer: the credit
     "session": 1,  # low from power-up until the first session
     "spare": 1,

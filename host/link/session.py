@@ -1,0 +1,73 @@
+"""Starting a session: finding the baud rate, resetting the board and asking what it is."""
+
+import secrets
+from collections.abc import Sequence
+
+from icehuff.hdl.link.protocol import MAX_SLOT_BYTES, VERSION, Info, Job, Mark, mark, unescape
+from icehuff.sim.transport import Transport
+
+from ..errors import BoardError
+from .frames import FLUSH, FrameFinder, host_frame
+
+_ROUNDS = 4
+_TRIES_WHEN_HEARD = 16
+
+
+def answer_time(transport: Transport) -> float:
+    """How long a healthy board may take to answer: a full frame each way, and the latency."""
+    frame_time = 10 * MAX_SLOT_BYTES / transport.baud if transport.baud else 0
+    return 2 * (transport.latency + frame_time)
+
+
+def start_session(transport: Transport, rates: Sequence[int] = ()) -> Info:
+    """Reset the board. If there are ``rates``, leave the transport at the one that works.
+
+    This uses up frame 0 in each direction.
+    """
+    for round_ in range(_ROUNDS):
+        for rate in rates or [None]:
+            if rate:
+                transport.baud = rate
+            for tries in range(_TRIES_WHEN_HEARD):
+                info, heard = _greet(transport, answer_time(transport) * 2**round_, tries == 0)
+                if info:
+                    return info
+                if not heard:
+                    break
+    tried = f" at {', '.join(f'{rate:,}' for rate in sorted(rates))} baud" if rates else ""
+    raise BoardError(
+        f"no answer from {transport.name}{tried}: check that it is the board's serial port, "
+        "and load an image with `icehuff flash --board NAME`"
+    )
+
+
+def _greet(transport: Transport, timeout: float, patient: bool) -> tuple[Info | None, bool]:
+    """One try. Also tells whether any good frame came, which shows that the rate is right."""
+    # Frames of an earlier session may still be on their way. None of them holds this token.
+    token = secrets.token_hex(6).encode()
+    request = mark(Job.INFO) + token + mark(Mark.END)
+    transport.write(FLUSH + host_frame(reset=1) + host_frame(request))
+
+    finder = FrameFinder()
+    heard = False
+    deadline = transport.now() + timeout
+    while (left := deadline - transport.now()) > 0:
+        for frame in finder.feed(transport.read(left)):
+            if frame.items and frame.sequence == 0 and frame.items.startswith(token):
+                record = frame.items.removeprefix(token).removesuffix(mark(Mark.DONE))
+                return _parse(unescape(record), transport.name), True
+            if patient and not heard:
+                deadline += transport.patience / _ROUNDS
+            heard = True
+    return None, heard
+
+
+def _parse(record: bytes, name: str) -> Info:
+    version = record[0]
+    if version != VERSION:
+        remedy = "upgrade icehuff, or " if version > VERSION else ""
+        raise BoardError(
+            f"{name} speaks protocol version {version}, and this icehuff speaks {VERSION}: "
+            f"{remedy}reload the board with `icehuff flash --board NAME`"
+        )
+    return Info.unpack(record)
