@@ -16,19 +16,22 @@ from icehuff.host.cli import console
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec
 
-CHUNK = 1 << 16
+EXISTS = "already exists; use -f to overwrite it"
+
+_BINARY = getattr(os, "O_BINARY", 0)
 
 
 class Input:
-    """An open input. Iterating gives its bytes as they arrive, and `count` says how many have."""
+    """An open input that counts what is read from it. Iterating gives its bytes as they arrive."""
 
     def __init__(self, name: str, file: BinaryIO) -> None:
         self.name = name
-        self.label = "stdin" if name == "-" else name
+        self.label = label_of(name)
         self.file = file
         self.status = _status(file)
         self.count = 0
         self.on_read: Callable[[int], None] = lambda amount: None
+        self._peeked = b""
 
     @property
     def size(self) -> int | None:
@@ -36,10 +39,41 @@ class Input:
         return self.status.st_size if self.status and stat.S_ISREG(self.status.st_mode) else None
 
     def __iter__(self) -> Iterator[bytes]:
-        while chunk := cast(io.BufferedReader, self.file).read1(CHUNK):
-            self.count += len(chunk)
-            self.on_read(len(chunk))
-            yield chunk
+        from icehuff.host.formats.source import chunks_of
+
+        return chunks_of(self)
+
+    def peek(self, size: int) -> bytes:
+        """The first `size` bytes, which remain to be read."""
+        self._peeked += self.file.read(size - len(self._peeked))
+        return self._peeked
+
+    def read1(self, size: int) -> bytes:
+        """Up to `size` bytes, as soon as there are any."""
+        return self._read(size, cast(io.BufferedReader, self.file).read1)
+
+    def read(self, size: int = -1) -> bytes:
+        return self._read(size, self.file.read)
+
+    def fileno(self) -> int:
+        return self.file.fileno()
+
+    def seekable(self) -> bool:
+        return self.size is not None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._peeked = b""
+        return self.file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self.file.tell() - len(self._peeked)
+
+    def _read(self, size: int, read: Callable[[int], bytes]) -> bytes:
+        data, self._peeked = self._peeked, b""
+        data += read(size if size < 0 else size - len(data))
+        self.count += len(data)
+        self.on_read(len(data))
+        return data
 
 
 class Output:
@@ -58,6 +92,35 @@ class Output:
                 rest = rest[self.file.write(rest) :]
             self.file.flush()
         self.count += len(data)
+
+
+def label_of(name: str) -> str:
+    """What to call an input in messages."""
+    return "stdin" if name == "-" else name
+
+
+def is_stream(name: str) -> bool:
+    """Whether an output is standard output, a device or a FIFO, and so is written in place."""
+    if _is_stdout(name):
+        return True
+    status = _path_status(name)
+    return bool(status and stat.S_IFMT(status.st_mode) not in (stat.S_IFREG, stat.S_IFDIR))
+
+
+def for_each(names: Iterable[str], action: Callable[[str], None]) -> None:
+    """Runs `action` on every input, even after a bad one. A failed board ends the command."""
+    status = 0
+    for name in names:
+        try:
+            action(name)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            status = console.report(error, label_of(name))
+            if status == console.BAD_BOARD:
+                break
+    if status:
+        raise SystemExit(status)
 
 
 @contextmanager
@@ -81,35 +144,30 @@ def open_output(
     force: bool,
     terminal_ok: bool = False,
     source: Input | None = None,
+    mode: int = 0o666,
 ) -> Iterator[Output]:
     """Opens a file that appears, whole, only if the block succeeds; or standard output for `-`.
 
     An existing file or, unless `terminal_ok`, a terminal needs `force`. Devices and FIFOs are
-    written in place. The output is never `source`, and is no more widely readable than it.
+    written in place. The output is never `source`, and gives others no more rights than it or
+    `mode` does.
     """
     name = os.fspath(name)
     label = "stdout" if name == "-" else name
-    status = None
-    if name != "-":
-        with suppress(FileNotFoundError):
-            status = os.stat(name)
-    # /dev/stdout may lead to a regular file, which must be appended to and not replaced.
-    standard = name == "-" or (name.startswith("/dev/") and _same(status, _status(sys.stdout)))
-    if standard:
-        status = _status(sys.stdout)
+    standard = _is_stdout(name)
+    status = _status(sys.stdout) if standard else _path_status(name)
     if source and source.size is not None and _same(status, source.status):
         raise OSError(errno.EINVAL, "is the input as well as the output", label)
 
     if standard:
         yield _stream(label, _standard(sys.stdout, label), force or terminal_ok)
-    elif status and not stat.S_ISREG(status.st_mode):
+    elif is_stream(name) or os.path.isdir(name):
         with open(name, "wb", buffering=0) as file:
             yield _stream(label, file, force or terminal_ok)
     else:
-        mode = 0o666
         if source and source.status and source.size is not None:
-            mode &= source.status.st_mode | 0o600
-        with _whole_file(name, force, mode) as file:
+            mode &= source.status.st_mode
+        with _whole_file(name, force, mode & 0o666 | 0o600) as file:
             yield Output(label, file)
 
 
@@ -135,7 +193,7 @@ def convert(
 def _whole_file(name: str, force: bool, mode: int) -> Iterator[BinaryIO]:
     def refuse_to_overwrite() -> None:
         if not force and os.path.lexists(name):
-            raise FileExistsError(errno.EEXIST, "already exists; use -f to overwrite it", name)
+            raise FileExistsError(errno.EEXIST, EXISTS, name)
 
     refuse_to_overwrite()
     if name.endswith(("/", os.sep)):
@@ -158,9 +216,6 @@ def _whole_file(name: str, force: bool, mode: int) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-_BINARY = getattr(os, "O_BINARY", 0)
-
-
 def _stream(label: str, file: BinaryIO, terminal_ok: bool) -> Output:
     if file.isatty() and not terminal_ok:
         raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
@@ -178,6 +233,20 @@ def _status(file: BinaryIO | TextIO | None) -> os.stat_result | None:
         return os.fstat(file.fileno()) if file else None
     except OSError:
         return None
+
+
+def _path_status(name: str) -> os.stat_result | None:
+    try:
+        return os.stat(name)
+    except FileNotFoundError:
+        return None
+
+
+def _is_stdout(name: str) -> bool:
+    # /dev/stdout may lead to a regular file, which must be written on and not replaced.
+    return name == "-" or (
+        name.startswith("/dev/") and _same(_path_status(name), _status(sys.stdout))
+    )
 
 
 def _same(one: os.stat_result | None, other: os.stat_result | None) -> bool:

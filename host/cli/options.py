@@ -54,6 +54,11 @@ def output_options(command: Command) -> Command:
     return output(stdout(force_option(quiet_option(command))))
 
 
+def check_standalone(standalone: bool, format: str | None) -> None:
+    if standalone and format not in (None, "gzip"):
+        raise click.UsageError(f"--standalone does only gzip, not {format}")
+
+
 def choose_output(output: str | None, to_stdout: bool) -> str | None:
     """The output that `-o` or `-c` asks for, or None if neither was given."""
     if to_stdout and output not in (None, "-"):

@@ -1,0 +1,92 @@
+"""`icehuff decompress`."""
+
+import errno
+import os
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from icehuff.host.cli import console, options
+from icehuff.host.cli.files import EXISTS, Input, convert, for_each, is_stream, open_input
+from icehuff.host.formats import READ_FORMATS
+
+if TYPE_CHECKING:
+    from icehuff.host.codec import Codec
+
+# What takes the place of each known suffix in the output's name.
+_SUFFIXES = {
+    **dict.fromkeys((".gz", ".gzip", ".bgz", ".z", ".zz", ".zlib", ".deflate", ".zip"), ""),
+    ".tgz": ".tar",
+    ".svgz": ".svg",
+    ".png": ".scanlines",
+}
+
+
+@click.command("decompress")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@options.output_options
+@click.option(
+    "--format",
+    type=click.Choice(READ_FORMATS),
+    help="The container; deflate is none.  [default: told from the data]",
+)
+@click.option("--standalone", is_flag=True, help="Leave all the work to the board's gunzip image.")
+@options.board_options
+def command(
+    files: tuple[str, ...],
+    output: str | None,
+    to_stdout: bool,
+    force: bool,
+    format: str | None,
+    standalone: bool,
+    port: str | None,
+    uart: bool,
+    vcd: Path | None,
+) -> None:
+    """Decompress gzip, zlib, raw DEFLATE, ZIP or PNG.
+
+    Each FILE.gz becomes FILE and is kept. With no FILE, or with -, standard input goes to standard
+    output. A ZIP's members go into the folder OUT. A PNG gives its scanlines, still filtered.
+    """
+    from icehuff.host.formats.containers import HEAD, detect
+
+    output = options.choose_output(output, to_stdout)
+    options.check_standalone(standalone, format)
+    if len(files) > 1 and output not in (None, "-"):
+        raise click.UsageError("-o takes one input; use -c to join several")
+
+    def decompress(name: str) -> None:
+        with open_input(name, terminal_ok=force) as source:
+            target = output or _beside(name)
+            found = "gzip" if standalone else format or detect(source.peek(HEAD))
+            if found == "zip" and not is_stream(target):
+                _extract(codec, source, target, force)
+            else:
+                transform = partial(codec.decompress_stream, format=format, standalone=standalone)
+                convert(source, target, transform, codec, force=force, terminal_ok=found != "png")
+
+    with options.open_codec(port, uart, vcd) as codec:
+        for_each(files or ["-"], decompress)
+
+
+def _beside(name: str) -> str:
+    if name == "-":
+        return name
+    stem, suffix = os.path.splitext(name)
+    if suffix.lower() not in _SUFFIXES:
+        raise OSError(errno.EINVAL, "unknown suffix; name the output with -o, or use -c", name)
+    # The input `-.gz` names a file, not standard output.
+    return os.path.join(os.curdir, stem) if stem == "-" else stem + _SUFFIXES[suffix.lower()]
+
+
+def _extract(codec: "Codec", source: Input, folder: str, force: bool) -> None:
+    try:
+        with console.progress(source.label, source.size) as source.on_read:
+            files = codec.unzip(source, folder, overwrite=force)
+    except FileExistsError as error:
+        error.strerror = EXISTS
+        raise
+    size = sum(file.stat().st_size for file in files)
+    console.summarize(source.label, source.size or source.count, size, codec.stats)

@@ -1,0 +1,237 @@
+"""`Codec`: every coding job, on a real board or the virtual one."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Self, TypeVar
+from zipfile import ZipInfo
+
+from icehuff.boards.errors import ToolError
+from icehuff.hdl.link.protocol import Job
+from icehuff.host.errors import BoardError, DataError, IcehuffError
+from icehuff.host.formats import (
+    READ_FORMATS,
+    WRITE_FORMATS,
+    containers,
+    standalone,
+    zip_extract,
+    zip_reader,
+    zip_writer,
+)
+from icehuff.host.formats.source import Buffer, Data, chunks_of
+from icehuff.host.link import Link, open_port
+from icehuff.host.tables import coding
+from icehuff.host.tables.coding import Table
+
+T = TypeVar("T")
+Transform = Callable[[Link, Iterable[bytes]], Iterable[bytes]]
+
+_IMAGES = {Job.GZIP: "gzip", Job.GUNZIP: "gunzip", Job.JPEG_DECODE: "jpeg"}
+
+
+@dataclass(frozen=True)
+class Stats:
+    """What one call took. The counters are None on an image that has none."""
+
+    port: str | None = None  # None for the virtual board
+    cycles: int | None = None
+    symbols: int | None = None
+    stalls: int | None = None
+    retries: int = 0
+
+
+class Codec:
+    """Compresses, decompresses, encodes and decodes through the gateware.
+
+    `port` is a serial device, a pyserial URL or "auto". Without it the virtual board runs: `uart`
+    reaches that through its pins bit by bit, and `vcd` names a file for its waveform.
+
+    The board is opened by the first call, and does one job at a time: a call abandons any stream
+    that is still open. The codec stays usable after that and after any error. `stats` describes the
+    last call that finished.
+    """
+
+    def __init__(
+        self,
+        port: str | os.PathLike[str] | None = None,
+        *,
+        uart: bool = False,
+        vcd: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if port is not None and (uart or vcd is not None):
+            raise ValueError("uart and vcd are for the virtual board, but a port is named")
+        self.stats = Stats()
+        self._port = None if port is None else os.fspath(port)
+        self._uart = uart
+        self._vcd = None if vcd is None else Path(vcd)
+        self._link: Link | None = None
+        self._turn: object = None  # stands for the call that has the board and has not finished
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Lets go of the board. A later call opens it again."""
+        link, self._link, self._turn = self._link, None, None
+        if link is not None:
+            link.close()
+
+    def compress(self, data: Data, format: str = "gzip", *, standalone: bool = False) -> bytes:
+        """`data` as "gzip", "zlib", raw "deflate", or a "zip" archive of one member."""
+        return b"".join(self.compress_stream(data, format, standalone=standalone))
+
+    def compress_stream(
+        self,
+        data: Data,
+        format: str = "gzip",
+        *,
+        standalone: bool = False,
+        name: str | None = None,
+        mtime: int = 0,
+    ) -> Iterator[bytes]:
+        """Like `compress`, in chunks. gzip and ZIP record `name` and `mtime`; `standalone` not."""
+        _check_format(format, WRITE_FORMATS, standalone)
+        if name and "\0" in name:
+            raise ValueError("a name cannot hold a NUL")
+        if standalone:
+            return self._standalone(Job.GZIP, data)
+        write = partial(containers.compress, format=format, name=name, mtime=int(mtime))
+        return self._stream(Job.ENCODE_LSB, write, data)
+
+    def decompress(
+        self, data: Data, format: str | None = None, *, standalone: bool = False
+    ) -> bytes:
+        """What "gzip", "zlib", "deflate", "zip" or "png" data holds; None detects the format."""
+        return b"".join(self.decompress_stream(data, format, standalone=standalone))
+
+    def decompress_stream(
+        self, data: Data, format: str | None = None, *, standalone: bool = False
+    ) -> Iterator[bytes]:
+        """Like `decompress`, in chunks. Checksums follow the data, and so do their errors."""
+        _check_format("gzip" if format is None else format, READ_FORMATS, standalone)
+        if standalone:
+            return self._standalone(Job.GUNZIP, data)
+        return self._stream(Job.INFLATE, partial(containers.decompress, format=format), data)
+
+    def zip_stream(self, members: Iterable[tuple[str | ZipInfo, Data]]) -> Iterator[bytes]:
+        """A ZIP archive of (name, data) pairs, in chunks. A `ZipInfo` adds a time and a mode."""
+        with self._job(Job.ENCODE_LSB) as (link, guarded):
+            named = (
+                (ZipInfo(name) if isinstance(name, str) else name, guarded(chunks_of(data)))
+                for name, data in guarded(members)
+            )
+            yield from guarded(filter(None, zip_writer.write(link, named)))
+
+    def unzip(
+        self, archive: Data, folder: str | os.PathLike[str], *, overwrite: bool = False
+    ) -> list[Path]:
+        """Extracts all of a ZIP archive into `folder`, or none of it. Returns the files."""
+        with zip_reader.open_archive(archive) as opened, self._job(Job.INFLATE) as (link, _):
+            return zip_extract.extract(link, opened, Path(folder), overwrite)
+
+    def encode(self, data: Data, table: Table) -> bytes:
+        """`data` coded with a `CodeTable`, the table in a file, or "hpack"."""
+        return b"".join(self.encode_stream(data, table))
+
+    def encode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
+        """Like `encode`, in chunks."""
+        return self._stream(Job.ENCODE_MSB, partial(coding.encode_stream, table=table), data)
+
+    def encode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
+        """`encode` for each of many short strings, with one table load and no round trips."""
+        with self._job(Job.ENCODE_MSB) as (link, guarded):
+            return coding.encode_batch(link, map(_as_bytes, guarded(strings)), table)
+
+    def decode(self, data: Data, table: Table) -> bytes:
+        """The reverse of `encode`."""
+        return b"".join(self.decode_stream(data, table))
+
+    def decode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
+        """Like `decode`, in chunks."""
+        return self._stream(Job.DECODE_MSB, partial(coding.decode_stream, table=table), data)
+
+    def decode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
+        """The reverse of `encode_batch`."""
+        with self._job(Job.DECODE_MSB) as (link, guarded):
+            return coding.decode_batch(link, map(_as_bytes, guarded(strings)), table)
+
+    def _standalone(self, job: Job, data: Data) -> Iterator[bytes]:
+        return self._stream(job, lambda link, chunks: standalone.run(link, job, chunks), data)
+
+    def _stream(self, job: Job, transform: Transform, data: Data) -> Iterator[bytes]:
+        with self._job(job) as (link, guarded):
+            yield from guarded(filter(None, transform(link, guarded(chunks_of(data)))))
+
+    @contextmanager
+    def _job(self, job: Job) -> Iterator[tuple[Link, Callable[[Iterable[T]], Iterator[T]]]]:
+        """Takes the board. Yields its link, and a guard for every loop that runs the caller's code.
+
+        The caller may have started another job from there, and this one must then fail rather than
+        end early.
+        """
+        turn = object()
+
+        def check() -> None:
+            if self._turn is not turn:
+                raise IcehuffError("the stream was abandoned: a Codec does one job at a time")
+
+        def guarded(items: Iterable[T]) -> Iterator[T]:
+            for item in items:
+                check()
+                yield item
+                check()
+            check()
+
+        try:
+            link = self._open(job)
+            unfinished, self._turn = self._turn, turn
+            if unfinished:
+                link.call(Job.INFO)  # ends that job, so that its cycles do not count for this one
+            before, retries = link.counters(), link.retries
+            yield link, guarded
+            after, self._turn = link.counters(), None
+        except (DataError, GeneratorExit):
+            raise
+        except BaseException as error:
+            # The link may have been stopped anywhere. The next call starts a new session.
+            if self._turn is turn:
+                with suppress(BoardError, ToolError):
+                    self.close()
+            if isinstance(error, ToolError):
+                raise BoardError(str(error)) from error
+            raise
+        spent = [a - b for a, b in zip(after, before, strict=True)] if after and before else None
+        cycles, symbols, stalls = spent or (None, None, None)
+        port = None if self._port is None else link.name
+        self.stats = Stats(port, cycles, symbols, stalls, link.retries - retries)
+
+    def _open(self, job: Job) -> Link:
+        image = _IMAGES.get(job, "codec")
+        if self._link is not None and job not in self._link.info.jobs:
+            self.close()
+        if self._link is None:
+            self._link = self._virtual(image) if self._port is None else open_port(self._port)
+        self._link.require(job, image)
+        return self._link
+
+    def _virtual(self, image: str) -> Link:
+        from icehuff.sim.board import VirtualBoard
+
+        return Link(VirtualBoard(image, uart=self._uart, vcd=self._vcd))
+
+
+def _check_format(format: str, formats: tuple[str, ...], standalone: bool) -> None:
+    if format not in formats:
+        raise ValueError(f"format must be one of {', '.join(formats)}, not {format!r}")
+    if standalone and format != "gzip":
+        raise ValueError(f"the standalone images do only gzip, not {format}")
+
+
+def _as_bytes(string: Buffer) -> bytes:
+    return memoryview(string).tobytes()

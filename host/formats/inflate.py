@@ -1,0 +1,101 @@
+"""Reads raw DEFLATE: the board parses and decodes it, and the host copies the matches."""
+
+import re
+from collections.abc import Iterator
+
+from icehuff.hdl.deflate.constants import MIN_MATCH, WINDOW
+from icehuff.hdl.errors import Error
+from icehuff.hdl.link.protocol import ESCAPE, Job, Mark, escape, mark, unescape
+from icehuff.host.errors import MESSAGES, BoardError, DataError, failure
+from icehuff.host.formats.source import Source
+from icehuff.host.link import Link
+
+# The board sees that a stream is over only when it holds up to this many of the bytes after it.
+_LOOK_AHEAD = 16
+_PIECE = 1 << 14
+# A match is 4 bytes on the link and up to 258 here, so a reply is expanded a part at a time.
+_MOST_OUTPUT = 1 << 18
+_MARK = re.compile(re.escape(bytes([ESCAPE])) + b"(?!\0)")
+
+
+def inflate(link: Link, source: Source, sequel: bytes | None = None) -> Iterator[bytes]:
+    """Yields what the stream at `source` holds, and leaves `source` just after the stream.
+
+    Only the board finds the end, and all that was sent beyond it is wasted. `sequel` is a sign
+    that the end has probably passed, such as the start of another gzip member; the host waits for
+    the board's word there.
+    """
+    start = source.offset
+    expander = _Expander(start)
+    job = link.start(Job.INFLATE)
+    for items in job.stream(_request(source, sequel)):
+        yield from expander.expand(items)
+    if job.error is Error.BAD_JOB:
+        raise failure(job.error)
+
+    position = unescape(expander.rest.removeprefix(mark(Mark.POSITION)))
+    sent = source.offset - start
+    unused = (sent - int.from_bytes(position, "little")) % 256 ** len(position)
+    if job.error is Error.TRUNCATED:
+        unused = 0
+    elif not position or unused > min(sent, Source.HISTORY):
+        raise BoardError("the board did not say where the stream ends")
+    source.back(unused)
+    if job.error is not Error.NONE:
+        raise failure(job.error, source.offset)
+
+
+def _request(source: Source, sequel: bytes | None) -> Iterator[bytes]:
+    for piece in source.pieces(_PIECE):
+        found = piece.find(sequel) if sequel else -1
+        if found < 0:
+            yield escape(piece)
+        else:
+            sent = piece[: found + _LOOK_AHEAD]
+            source.back(len(piece) - len(sent))
+            yield escape(sent)
+            yield b""
+
+
+class _Expander:
+    """Turns a reply's literals and matches into bytes. `rest` holds the items left over."""
+
+    def __init__(self, stream_offset: int) -> None:
+        self.rest = b""
+        self._stream_offset = stream_offset
+        self._output = bytearray()  # the window, then what has not been yielded yet
+        self._yielded = 0
+
+    def expand(self, items: bytes) -> Iterator[bytes]:
+        output = self._output
+        literals, *marked = _MARK.split(self.rest + items)
+        self.rest = b""
+        output += unescape(literals)
+        for escaped in marked:
+            part = unescape(escaped)
+            if part[0] < Mark.MATCH or len(part) < 3:
+                self.rest += bytes([ESCAPE]) + escaped
+                continue
+            distance = ((part[0] - Mark.MATCH) << 8 | part[1]) + 1
+            length = part[2] + MIN_MATCH
+            start = len(output) - distance
+            if start < 0:
+                # The window has not yet filled, so nothing has left it.
+                cause = f"{MESSAGES[Error.DISTANCE]}, {len(output)} bytes into the output of"
+                yield from self._flush()
+                raise DataError(f"{cause} the stream", self._stream_offset)
+            if length <= distance:
+                output += output[start : start + length]
+            else:
+                output += (output[start:] * (length // distance + 1))[:length]
+            output += part[3:]
+            if len(output) > _MOST_OUTPUT:
+                yield from self._flush()
+        yield from self._flush()
+
+    def _flush(self) -> Iterator[bytes]:
+        fresh = bytes(self._output[self._yielded :])
+        del self._output[:-WINDOW]
+        self._yielded = len(self._output)
+        if fresh:
+            yield fresh
