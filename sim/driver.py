@@ -17,7 +17,8 @@ from .engine import Channel, Engine, Model, Stop
 from .harness import Harness, stream_ports
 from .interpreted import InterpretedModel
 
-Step = tuple[str, Beats] | Mapping[str, Beats]
+Step = tuple[str, Beats] | Mapping[str, Beats] | int
+NEVER = 1 << 62
 
 
 class Hang(AssertionError):
@@ -98,8 +99,9 @@ class Simulator:
         """Reset the design and run ``script`` to its end.
 
         A step is ``(port, beats)``, or a mapping that feeds several ports at once. It starts when
-        the one before has been accepted. ``alongside`` feeds other ports from the start, and need
-        not be used up. ``pins`` sets plain inputs; ``watch`` samples plain outputs in every cycle.
+        the one before has been accepted. A number is a rest until nothing has moved for that many
+        cycles. ``alongside`` feeds other ports from the start, and need not be used up. ``pins``
+        sets plain inputs, and ``watch`` samples plain outputs in every cycle.
 
         The run ends once the script is accepted, each output has given ``lasts`` last beats, and
         nothing has moved for ``linger`` cycles. It raises ``Hang`` if nothing moves for
@@ -108,7 +110,7 @@ class Simulator:
         Each port stalls at random for about the share ``stall`` of the cycles. ``seed`` picks the
         stalls, and the garbage in the RAMs and on idle inputs.
         """
-        steps = [step if isinstance(step, Mapping) else dict([step]) for step in script]
+        steps = [step if isinstance(step, Mapping | int) else dict([step]) for step in script]
         alongside = alongside or {}
         self._check_streams(steps, alongside, lasts, stall)
         self._check_pins(pins or {}, watch)
@@ -124,18 +126,14 @@ class Simulator:
             for name, value in (pins or {}).items():
                 engine.set(name, value)
             self._push(engine, alongside, after=0)
-            queued = 0
-            for step in steps:
-                queued += self._push(engine, step, after=queued)
-            limit = 200_000 + 100 * queued if max_cycles is None else max_cycles
-            stop = engine.run(limit, max(linger, 1), patience)
+            stop = self._play(engine, steps, max(linger, 1), patience, max_cycles)
             run = self._collect(engine, channels)
             if stop != Stop.DONE:
                 raise self._failure(stop, engine, run)
         return run
 
     def _check_streams(self, steps: list[Any], alongside: Any, lasts: Any, stall: Any) -> None:
-        scripted = {name for step in steps for name in step}
+        scripted = {name for step in steps if not isinstance(step, int) for name in step}
         if unknown := (scripted | set(alongside)) - self._inputs:
             raise ValueError(f"the design has no input stream named {min(unknown)!r}")
         if both := scripted & set(alongside):
@@ -171,6 +169,27 @@ class Simulator:
             last_bit=shape["last"].offset if owed else -1,
             lasts=owed,
         )
+
+    def _play(
+        self, engine: Engine, steps: list[Any], linger: int, patience: int, max_cycles: int | None
+    ) -> int:
+        queued = rested = 0
+
+        def limit() -> int:
+            return 200_000 + 100 * queued + 2 * rested if max_cycles is None else max_cycles
+
+        for step in steps:
+            if not isinstance(step, int):
+                queued += self._push(engine, step, after=queued)
+                continue
+            rested += step
+            # The quiet of an earlier rest must not count towards this one.
+            stop = engine.run(engine.cycle + step, NEVER, NEVER)
+            if stop < Stop.RULE:
+                stop = engine.run(limit(), step, step)
+            if stop not in (Stop.DONE, Stop.STUCK):
+                return stop
+        return engine.run(limit(), linger, engine.quiet + patience)
 
     def _push(self, engine: Engine, step: Mapping[str, Beats], after: int) -> int:
         count = 0

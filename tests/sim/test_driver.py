@@ -58,6 +58,12 @@ def test_steps_take_turns_and_a_mapping_runs_at_once(sim):
     assert [len(stream) for stream in run["o"].streams()] == [3, 3]
 
 
+def test_a_number_rests_until_the_design_is_quiet(sim):
+    run = sim.run([10, ("i", words(30)), 20, ("i", words(1))], lasts={"o": 2})
+    assert run["i"].cycles[0] == 10
+    assert run["i"].cycles[-1] - run["o"].cycles[-2] == 21
+
+
 def test_a_port_alongside_starts_at_once_and_need_not_drain(sim):
     run = sim.run([("access", [{"last": 1}])], lasts={"word": 1}, alongside={"i": words(9)},
                   pins={"fault": 1})  # fmt: skip

@@ -1,0 +1,151 @@
+"""Trials of the encoders and decoders: tables, each followed by the streams that use it."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from icehuff.hdl.codebook import TAIL_BITS
+from icehuff.hdl.errors import Error
+from icehuff.hdl.streams import BitOrder
+from icehuff.host.tables import hpack
+from icehuff.host.tables.code_table import optimal_lengths
+from icehuff.sim import reference
+from icehuff.sim.beats import bit_beats, symbol_beats, table_beats
+from icehuff.sim.driver import Run, Simulator, Step
+
+from .trial import Trial, account, check
+from .workloads import Workload, counts_of, entropy
+
+REST = 6000  # cycles in which any table has finished loading
+
+
+class Stream(NamedTuple):
+    """Symbols, and what the reference makes of them."""
+
+    symbols: Sequence[int]
+    coded: bytes
+    bits: int
+    ending: Error = Error.NONE  # what a decoder reports after the last symbol
+
+
+class Block(NamedTuple):
+    lengths: Sequence[int]
+    streams: list[Stream]
+
+
+def coded_stream(lengths: Sequence[int], symbols: Sequence[int], order: BitOrder = "lsb") -> Stream:
+    coded, bits, _ = reference.encode(lengths, symbols, bit_order=order)
+    return Stream(symbols, coded, bits)
+
+
+@lru_cache(maxsize=16)
+def byte_blocks(workload: Workload, block_size: int | None) -> list[Block]:
+    """The workload as one block, or with a new table for every ``block_size`` bytes."""
+    size = block_size or len(workload.data)
+    blocks = []
+    for start in range(0, len(workload.data), size):
+        data = workload.data[start : start + size]
+        lengths = workload.lengths or optimal_lengths(counts_of(data), 15)
+        blocks.append(Block(lengths, [coded_stream(lengths, data)]))
+    return blocks
+
+
+def hpack_blocks(workload: Workload, padded: bool) -> list[Block]:
+    """One stream for each string. A decoder gets them padded with ones, as they are sent."""
+    code = reference.Code(hpack.LENGTHS)
+    streams = []
+    for text in workload.strings:
+        writer = reference.Writer("msb")
+        for symbol in text:
+            writer.symbol(code, symbol)
+        padding = -writer.bits % 8 if padded else 0
+        writer.raw(0xFF, padding)
+        ending = Error.TRUNCATED if padding else Error.NONE
+        streams.append(Stream(text, writer.data, writer.bits, ending))
+    return [Block(hpack.LENGTHS, streams)]
+
+
+def encode(sim: Simulator, blocks: list[Block]) -> Trial:
+    """Run an encoder, and check every bit."""
+    core: Any = sim.design
+    run, facts = _run(sim, blocks, lambda stream: symbol_beats(core.i, stream.symbols))
+    streams = [stream for block in blocks for stream in block.streams]
+    check(
+        [(out.data(), out.bits, out.error) for out in run["o"].streams()],
+        [(stream.coded, stream.bits, Error.NONE) for stream in streams],
+    )
+    width = len(core.o.payload.data)
+    return account(
+        run,
+        fewest_output_beats=sum(-(-stream.bits // width) for stream in streams),
+        long_code_cycles=sum(int((sizes > TAIL_BITS).sum()) for sizes in _code_sizes(blocks)),
+        **facts,
+    )
+
+
+def decode(sim: Simulator, blocks: list[Block]) -> Trial:
+    """Run a decoder, and check every symbol."""
+    core: Any = sim.design
+    run, facts = _run(sim, blocks, lambda stream: bit_beats(core.i, stream.coded, stream.bits))
+    streams = [stream for block in blocks for stream in block.streams]
+    check(
+        [(out.symbols(), out.error) for out in run["o"].streams()],
+        [(list(stream.symbols), stream.ending) for stream in streams],
+    )
+    width, quick = len(core.i.payload.data), getattr(core, "lookup_bits", core.max_length)
+    busy = long_code = 0
+    for sizes in _code_sizes(blocks):
+        ends_by_beat = np.bincount((np.cumsum(sizes) - 1) // width)
+        busy += int(np.maximum(-(-ends_by_beat // core.lanes), 1).sum())
+        long_code += int(np.maximum(sizes - quick, 0).sum())
+    return account(
+        run,
+        fewest_output_beats=sum(-(-len(stream.symbols) // core.lanes) for stream in streams),
+        busy_output_cycles=busy,
+        long_code_cycles=long_code,
+        **facts,
+    )
+
+
+def _code_sizes(blocks: list[Block]) -> list[np.ndarray]:
+    return [
+        np.array(list(block.lengths))[list(stream.symbols)]
+        for block in blocks
+        for stream in block.streams
+    ]
+
+
+def _run(
+    sim: Simulator, blocks: list[Block], beats: Callable[[Stream], np.ndarray]
+) -> tuple[Run, dict[str, Any]]:
+    """Run the blocks back to back, and gather what ``account`` needs of any core."""
+    core: Any = sim.design
+    script: list[Step] = []
+    for block in blocks:
+        script += [("table", table_beats(core.table, block.lengths))]
+        script += [("i", beats(stream)) for stream in block.streams]
+    script.insert(1, REST)
+    streams = [stream for block in blocks for stream in block.streams]
+    run = sim.run(script, lasts=len(streams))
+
+    # A core may take input while it is still loading, so a load's cost shows only at the output:
+    # time one symbol with the table in place, and again right behind the table.
+    lengths = blocks[0].lengths
+    shortest = lengths.index(min(length for length in lengths if length))
+    symbol: Step = ("i", beats(coded_stream(lengths, [shortest], core.bit_order)))
+    probe = sim.run([script[0], REST, symbol, REST, script[0], symbol], lasts=2)
+    warm, cold = (int(out.cycles[-1]) for out in probe["o"].streams())
+    latency = warm - int(probe["i"].offered[0])
+
+    symbols = np.concatenate([list(stream.symbols) for stream in streams])
+    return run, {
+        "symbols": len(symbols),
+        "coded_bits": sum(stream.bits for stream in streams),
+        "entropy_bits": entropy(np.bincount(symbols).tolist()),
+        "lanes": core.lanes,
+        "latency_cycles": latency,
+        "load_cycles": cold - int(probe["table"].offered[len(lengths)]) - latency,
+        "reloads": len(blocks) - 1,
+    }

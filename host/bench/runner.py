@@ -1,0 +1,129 @@
+"""Simulate cores on workloads, place and route them, and join the two into rows."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any
+
+from icehuff.boards.errors import DoesNotFit
+from icehuff.boards.measure import Measurement, measure
+from icehuff.host.errors import BoardError, DataError
+from icehuff.sim.driver import Hang, Simulator, StreamRuleError
+
+from .cores import Core
+from .trial import Trial
+from .workloads import Workload
+
+SEEDS = (1, 2, 3)
+BLOCK_SIZES = (256, 1024, 4096, 16384, 32768, 65536)
+
+log = logging.getLogger("icehuff.bench")
+
+Placements = dict[tuple[Core, str], Measurement]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A trial, and what it was a trial of."""
+
+    core: Core
+    file: str
+    block_size: int | None
+    trial: Trial
+    zlib_msymbols_per_s: float | None = None
+
+    def msymbols_per_s(self, placed: Measurement | None) -> float | None:
+        return placed and self.trial.symbols_per_cycle * placed.fmax_mhz
+
+
+@cache
+def simulator(core: Core) -> Simulator:
+    return Simulator(core.build())
+
+
+def run_trial(core: Core, workload: Workload, block_size: int | None = None) -> Result:
+    """Simulate ``core`` on ``workload`` and check its output."""
+    block_size = block_size if core.reloads else None
+    try:
+        trial = core.run(simulator(core), workload, block_size)
+    except DataError as error:
+        raise DataError(f"{workload.name}: {error}") from None
+    except (BoardError, Hang, StreamRuleError) as error:
+        raise BoardError(f"{core.label} failed on {workload.name}: {error}") from error
+    return Result(
+        core, workload.name, block_size, trial, core.zlib(workload) if core.zlib else None
+    )
+
+
+def sweep_block_sizes(cores: Iterable[Core], workload: Workload) -> Iterator[Result]:
+    """The start of ``workload`` with a new table every so many bytes, for the cores that can."""
+    start = Workload(workload.name, workload.data[: 2 * BLOCK_SIZES[-1]])
+    for size in BLOCK_SIZES:
+        if size <= len(start.data):
+            yield from (run_trial(core, start, size) for core in cores if core.reloads)
+
+
+def place_all(
+    cores: Sequence[Core],
+    devices: Sequence[str],
+    seeds: Sequence[int] = SEEDS,
+    advance: Callable[[int], None] = lambda runs: None,
+) -> Placements:
+    """Place and route on every processor. A core that does not fit a device is left out."""
+    pairs = [(core, device) for core in cores for device in devices]
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        # Seed by seed, so that no worker sits waiting for another's synthesis of the same core.
+        runs = {
+            (core, device, seed): pool.submit(_place_one, core, device, seed)
+            for seed in seeds
+            for core, device in pairs
+        }
+        for run in as_completed(runs.values()):
+            if not isinstance(run.exception(), DoesNotFit):
+                run.result()
+            advance(1)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+    placed = {}
+    for core, device in pairs:
+        try:
+            found = tuple(runs[core, device, seed].result().placements[0] for seed in seeds)
+            placed[core, device] = Measurement(device, found)
+        except DoesNotFit as error:
+            log.warning(f"{core.label} does not fit: {error}")
+    return placed
+
+
+def _place_one(core: Core, device: str, seed: int) -> Measurement:
+    return measure(core.build(), device, [seed])
+
+
+def json_rows(
+    results: Iterable[Result], devices: Sequence[str], placements: Placements
+) -> list[dict[str, Any]]:
+    """One row for each result and device. What was not placed and routed is None."""
+    return [
+        {
+            "core": result.core.name,
+            "lanes": result.core.lanes,
+            "device": device,
+            "file": result.file,
+            "block_size": result.block_size,
+            **asdict(result.trial),
+            "symbols_per_cycle": result.trial.symbols_per_cycle,
+            "fmax_mhz": placed and placed.fmax_mhz,
+            "logic_cells": placed and placed.logic_cells,
+            "block_rams": placed and placed.block_rams,
+            "sprams": placed and placed.sprams,
+            "msymbols_per_s": result.msymbols_per_s(placed),
+            "zlib_msymbols_per_s": result.zlib_msymbols_per_s,
+        }
+        for result in results
+        for device in devices
+        for placed in [placements.get((result.core, device))]
+    ]

@@ -1,0 +1,100 @@
+"""Results as tables of text, which the terminal, the report and the manual each set their way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .runner import Placements, Result
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first ``labels`` columns are words, and the others numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    labels: int = 2
+
+
+def figure(value: float | None, decimals: int = 0) -> str:
+    """A number with its thousands grouped, or a dash for none."""
+    return "-" if value is None else f"{value:,.{decimals}f}"
+
+
+def rates(results: Sequence[Result], devices: Sequence[str], placements: Placements) -> Table:
+    devices = [device for device in devices if any(device == on for _, on in placements)]
+    header = ["Core", "Input", "Entropy", "Symbols a cycle", "Port limit"]
+    header += [f"{device.upper()} Msym/s" for device in devices] + ["zlib Msym/s"]
+    rows = [
+        [
+            result.core.label,
+            result.file,
+            figure(result.trial.entropy_bits, 2),
+            figure(result.trial.symbols_per_cycle, 3),
+            figure(result.trial.port_limit, 3),
+            *(
+                figure(result.msymbols_per_s(placements.get((result.core, device))), 1)
+                for device in devices
+            ),
+            figure(result.zlib_msymbols_per_s, 1),
+        ]
+        for result in results
+    ]
+    note = (
+        "Every output was checked. Entropy is in bits a symbol. The port limit is the symbols a "
+        "cycle that the core's ports allow. zlib runs Huffman-only on one processor of this host."
+    )
+    if devices:
+        note += " A chip's rate is a post-route estimate: simulated symbols a cycle times Fmax."
+    return Table("Throughput", header, rows, note)
+
+
+def cycles(results: Sequence[Result]) -> Table:
+    header = ["Core", "Input", "Cycles", "In", "Out", "Long code", "Table", "Other"]
+    rows = [
+        [
+            result.core.label,
+            result.file,
+            figure(trial.cycles),
+            figure(trial.input_cycles),
+            figure(trial.output_cycles),
+            figure(trial.long_code_cycles),
+            figure(trial.table_cycles),
+            figure(trial.other_cycles),
+            figure(trial.load_cycles or None),
+            figure(trial.latency_cycles),
+        ]
+        for result in results
+        for trial in [result.trial]
+    ]
+    note = (
+        "Cycles beyond those with every lane full are lost to the width of the input port (In) or "
+        "the output port (Out), to long codes, to tables after the first, or to filling the "
+        "pipeline, headers and building codes (Other). The first table's Load comes before them."
+    )
+    return Table("Where the cycles went", [*header, "Load", "Latency"], rows, note)
+
+
+def areas(placements: Placements) -> Table:
+    header = ["Core", "Device", "Fmax, MHz", "Logic cells", "Block RAMs", "SPRAMs"]
+    rows = [
+        [
+            core.label,
+            device.upper(),
+            figure(placed.fmax_mhz, 1),
+            figure(placed.logic_cells),
+            figure(placed.block_rams),
+            figure(placed.sprams),
+        ]
+        for (core, device), placed in placements.items()
+    ]
+    note = "Each core alone, with a register on every port. Fmax is the median of seeds 1 to 3."
+    return Table("Clock and area", header, rows, note)
+
+
+def all_tables(
+    results: Sequence[Result], devices: Sequence[str], placements: Placements
+) -> list[Table]:
+    tables = [rates(results, devices, placements), cycles(results), areas(placements)]
+    return [table for table in tables if table.rows]
