@@ -25,6 +25,11 @@ _IMAGES = {
 }
 
 
+def image_for(job: Job) -> str:
+    """The name of the image that serves ``job``."""
+    return _IMAGES.get(job, "codec")
+
+
 class Reply(NamedTuple):
     items: bytes
     error: Error
@@ -182,7 +187,7 @@ class Link:
     def require(self, job: Job, image: str | None = None) -> None:
         """Fail with the command that loads ``image``, unless the board can run ``job``."""
         if job not in self.info.jobs:
-            image = image or _IMAGES.get(job, "codec")
+            image = image or image_for(job)
             raise BoardError(
                 f"{self.name} has the {self.info.image} image, and this needs the {image} image: "
                 f"run `icehuff flash --board {self.info.board} --image {image}`"

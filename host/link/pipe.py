@@ -10,7 +10,7 @@ from icehuff.sim.transport import Transport
 
 from ..errors import BoardError
 from .frames import FLUSH, FRAME_END, BoardFrame, FrameFinder, host_frame
-from .session import answer_time
+from .session import answer_time, too_noisy
 
 # The link gives up after this many retries and unanswered polls with no progress between them.
 MAX_FAILURES = 48
@@ -166,10 +166,7 @@ class Pipe:
         name, patience = self._transport.name, self._transport.patience
         if self._failures >= MAX_FAILURES and self._waited >= patience:
             if self._answered:
-                raise BoardError(
-                    f"too many errors on the link to {name}: check the cable, "
-                    "or flash an image with a lower --baud"
-                )
+                raise too_noisy(name)
             raise BoardError(f"{name} stopped answering: check its power and cable")
         if self._waited >= STUCK_SECONDS + patience + MAX_FAILURES * self._timeout:
             raise BoardError(f"{name} answers, but its engine has stopped")

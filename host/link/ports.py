@@ -17,8 +17,8 @@ from ..errors import BoardError
 from .client import Link
 
 _READ_BYTES = 1 << 16
-# Reads wait in steps of this, because changing a port's timeout reconfigures the port.
-_READ_STEP = 0.005
+# Reads poll at this interval, because changing a port's timeout reconfigures the port.
+_POLL_SECONDS = 0.001
 _WRITE_TIMEOUT = 10.0
 
 
@@ -31,8 +31,8 @@ class SerialTransport(Transport):
     def __init__(self, port: str) -> None:
         self.name = port
         try:
-            self._serial = serial.serial_for_url(
-                port, baudrate=BAUD_RATES[0], timeout=_READ_STEP, exclusive=True, do_not_open=True
+            self._serial: Any = serial.serial_for_url(
+                port, timeout=0, exclusive=True, do_not_open=True
             )
             # RFC 2217 ports refuse a write timeout; their socket has one already.
             if not port.startswith("rfc2217://"):
@@ -40,9 +40,10 @@ class SerialTransport(Transport):
             self._serial.open()
         except (OSError, ValueError) as error:
             raise BoardError(_explain(port, error)) from error
-        # Where the driver allows it, this cuts those 16 ms to 1.
         with contextlib.suppress(AttributeError, NotImplementedError, OSError, ValueError):
-            self._serial.set_low_latency_mode(True)  # type: ignore[attr-defined]
+            self._serial.set_low_latency_mode(True)  # on Linux, cuts those 16 ms to 1
+        with contextlib.suppress(AttributeError):
+            self._serial.set_buffer_size(_READ_BYTES)  # on Windows, which otherwise keeps 4 KiB
 
     @property
     def baud(self) -> int | None:
@@ -50,19 +51,25 @@ class SerialTransport(Transport):
 
     @baud.setter
     def baud(self, rate: int) -> None:
-        self._serial.baudrate = rate
+        try:
+            self._serial.baudrate = rate
+        except Exception as error:  # each platform has an exception of its own
+            raise ValueError(f"{self.name} cannot run at {rate} baud") from error
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)
 
     def read(self, timeout: float) -> bytes:
         deadline = self.now() + timeout
-        data = b""
-        while not data and self.now() < deadline:
-            data = self._serial.read(1)
-        while len(data) < _READ_BYTES and (waiting := self._serial.in_waiting):
-            data += self._serial.read(waiting)
-        return data
+        data = bytearray()
+        while len(data) < _READ_BYTES:
+            if piece := self._serial.read(_READ_BYTES):
+                data += piece
+            elif data or self.now() >= deadline:
+                break
+            else:
+                time.sleep(_POLL_SECONDS)
+        return bytes(data)
 
     def now(self) -> float:
         return time.monotonic()
@@ -78,16 +85,14 @@ def open_port(port: str) -> Link:
 
 def board_ports() -> list[str]:
     """The serial ports whose USB ID and interface are a known board's. None is opened."""
-    ports = sorted(list_ports.comports(), key=lambda port: port.device)
-    return [
+    return sorted(
         port.device
-        for port in ports
+        for port in list_ports.comports()
         if any(
-            (port.vid, port.pid) == board.usb_id
-            and board.usb_interface in (None, _interface(port, ports))
+            (port.vid, port.pid) == board.usb_id and board.usb_interface in (None, _interface(port))
             for board in BOARDS.values()
         )
-    ]
+    )
 
 
 def find_port() -> str:
@@ -107,15 +112,13 @@ def find_port() -> str:
     return found[0]
 
 
-def _interface(port: Any, ports: list[Any]) -> int | None:
+def _interface(port: Any) -> int | None:
     """Which of its USB device's interfaces a port is, or None if there is no telling."""
-    if match := re.search(r":\w+\.(\d+)$", port.location or ""):  # Linux, and Windows for CDC
+    if match := re.search(r":\w+\.(\d+)$", port.location or ""):
         return int(match[1])
-    if sys.platform == "win32":  # FTDI's driver adds the channel's letter to the serial number
-        return {"A": 0, "B": 1}.get((port.serial_number or "")[-1:])
-    # macOS gives the channels one location, and names that sort in their order.
-    siblings = [other for other in ports if port.location and other.location == port.location]
-    return siblings.index(port) if len(siblings) > 1 else None
+    # FTDI's channel ends the serial number on Windows, and the device's name on macOS.
+    label = {"win32": port.serial_number, "darwin": port.device}.get(sys.platform) or ""
+    return {"A": 0, "0": 0, "B": 1, "1": 1}.get(label[-1:])
 
 
 def _explain(port: str, error: Exception) -> str:

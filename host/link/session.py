@@ -1,5 +1,6 @@
 """Starting a session: finding the baud rate, resetting the board and asking what it is."""
 
+import re
 import secrets
 from collections.abc import Sequence
 
@@ -10,7 +11,8 @@ from ..errors import BoardError
 from .frames import FLUSH, FrameFinder, host_frame
 
 _ROUNDS = 4
-_TRIES_WHEN_HEARD = 16
+_TRIES = 16
+_DONE = re.escape(mark(Mark.DONE))
 
 
 def answer_time(transport: Transport) -> float:
@@ -26,22 +28,38 @@ def start_session(transport: Transport, rates: Sequence[int] = ()) -> Info:
     """
     for round_ in range(_ROUNDS):
         for rate in rates or [None]:
-            if rate:
-                transport.baud = rate
-            for tries in range(_TRIES_WHEN_HEARD):
-                info, heard = _greet(transport, answer_time(transport) * 2**round_, tries == 0)
-                if info:
-                    return info
-                if not heard:
-                    break
-    tried = f" at {', '.join(f'{rate:,}' for rate in sorted(rates))} baud" if rates else ""
+            try:
+                if rate:
+                    transport.baud = rate
+            except ValueError:
+                continue  # this port cannot make that rate
+            info, heard = _greet(transport, answer_time(transport) * 2**round_)
+            if heard:
+                return info or _insist(transport)
+    tried = f" at {', '.join(map(str, sorted(rates)))} baud" if rates else ""
     raise BoardError(
         f"no answer from {transport.name}{tried}: check that it is the board's serial port, "
         "and load an image with `icehuff flash --board NAME`"
     )
 
 
-def _greet(transport: Transport, timeout: float, patient: bool) -> tuple[Info | None, bool]:
+def too_noisy(name: str) -> BoardError:
+    return BoardError(
+        f"too many errors on the link to {name}: check the cable, "
+        "or flash an image with a lower --baud"
+    )
+
+
+def _insist(transport: Transport) -> Info:
+    """A board is there at this rate, but its answer was lost or is slow."""
+    for tries in range(1, _TRIES + 1):
+        info, _ = _greet(transport, answer_time(transport) + transport.patience * tries / 64)
+        if info:
+            return info
+    raise too_noisy(transport.name)
+
+
+def _greet(transport: Transport, timeout: float) -> tuple[Info | None, bool]:
     """One try. Also tells whether any good frame came, which shows that the rate is right."""
     # Frames of an earlier session may still be on their way. None of them holds this token.
     token = secrets.token_hex(6).encode()
@@ -53,12 +71,13 @@ def _greet(transport: Transport, timeout: float, patient: bool) -> tuple[Info | 
     deadline = transport.now() + timeout
     while (left := deadline - transport.now()) > 0:
         for frame in finder.feed(transport.read(left)):
-            if frame.items and frame.sequence == 0 and frame.items.startswith(token):
-                record = frame.items.removeprefix(token).removesuffix(mark(Mark.DONE))
-                return _parse(unescape(record), transport.name), True
-            if patient and not heard:
-                deadline += transport.patience / _ROUNDS
+            # With no session, either the reset was lost or the port only echoes.
+            if not frame.session:
+                continue
             heard = True
+            reply = re.fullmatch(token + b"(.+)" + _DONE, frame.items or b"", re.DOTALL)
+            if reply and frame.sequence == 0:
+                return _parse(unescape(reply[1]), transport.name), True
     return None, heard
 
 
