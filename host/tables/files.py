@@ -11,7 +11,7 @@ from typing import BinaryIO
 from icehuff.host.errors import DataError
 
 from .cells import Numbers, is_digit, label, parse_symbol, quote, spell
-from .json_rows import json_rows
+from .json_rows import is_json, json_rows
 from .lengths import canonical_codes
 from .rows import VERSION, Row
 from .text_rows import text_rows
@@ -42,8 +42,7 @@ def read_counts(file: BinaryIO) -> list[float]:
 
 def read_lengths(file: BinaryIO) -> list[int]:
     """The code length of each of the 256 bytes, from a table that a board can run."""
-    rows = _read_rows(file, _LENGTH_ROLES)
-    rows = _with_codes_named(rows)
+    rows = _with_codes_named(_read_rows(file, _LENGTH_ROLES))
     column = _column(rows, _LENGTH_ROLES, "length or code")
     lengths = [0] * 256
     room = 1 << MAX_LENGTH
@@ -64,6 +63,8 @@ def read_lengths(file: BinaryIO) -> list[int]:
                 f"the table is over-subscribed: the rows before leave no {length}-bit code"
                 f" for {label(symbol)}"
             )
+    if rows and not any(lengths):
+        raise DataError("no symbol has a code")
     if room and max(lengths) > MAX_INCOMPLETE_LENGTH:
         raise rows[lengths.index(max(lengths))].error(too_long(max(lengths), complete=False))
 
@@ -96,9 +97,7 @@ def format_table(lengths: Sequence[int], name: str) -> bytes:
 def _read_rows(file: BinaryIO, roles: tuple[str, ...]) -> dict[int, Row]:
     """The file's rows by symbol, in the file's order."""
     text = _read_text(file)
-    # A first row may be about the symbol [ or {.
-    is_json = re.match(r"\s*[\[{](?![ \t,;|:=]+[0-9.]+[ \t]*[\r\n](?!\s*[\],]))", text)
-    rows = json_rows(text, roles) if is_json else text_rows(text)
+    rows = json_rows(text, roles) if is_json(text) else text_rows(text)
 
     characters = any(len(row.symbol) == 1 and not is_digit(row.symbol) for row in rows)
     numbers = any(len(row.symbol) > 1 and row.symbol.isdigit() for row in rows)
@@ -133,7 +132,8 @@ def _read_text(file: BinaryIO) -> str:
             continue
     if text.count("\0") > 1:
         raise DataError("not a text file; tables and counts are JSON, CSV or TSV")
-    return re.sub("[\ufeff\u200b]", "", text).rstrip("\x1a")
+    # Invisible marks and code fences come along when text is pasted.
+    return re.sub(r"(?m)[\ufeff\u200b]|^```\w*", "", text).rstrip("\x1a")
 
 
 def _column(rows: dict[int, Row], roles: tuple[str, ...], what: str) -> dict[int, str]:

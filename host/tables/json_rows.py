@@ -1,12 +1,18 @@
 """Rows from JSON: an object by symbol, or a list of values, pairs or records."""
 
 import json
+import re
 from typing import Any
 
 from icehuff.host.errors import DataError
 
 from .cells import is_digit, is_symbol, quote
 from .rows import Columns, Row, check_version, role
+
+# Typed JSON has comments and trailing commas. Strings are matched so that they stay as they are.
+_SLIPS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#).*|,(?=\s*[\]}])')
+# A file of rows may start with the symbol [ or {, and then has a number after it.
+_START = re.compile(r"(?:\s|(?://|# ).*+)*+[\[{](?![ \t,;|:=]+[0-9.]+[ \t]*[\r\n](?!\s*[\],]))")
 
 
 class _Object(list[tuple[str, Any]]):
@@ -17,11 +23,15 @@ class _Number(str):
     """A number's text, as opposed to a string."""
 
 
+def is_json(text: str) -> bool:
+    return _START.match(text) is not None
+
+
 def json_rows(text: str, roles: tuple[str, ...]) -> list[Row]:
     """The rows of a JSON text. Where it holds several lists, ``roles`` says which is wanted."""
     try:
         document = json.loads(
-            text,
+            _SLIPS.sub(lambda match: match[1] or " " * len(match[0]), text),
             object_pairs_hook=_Object,
             parse_int=_Number,
             parse_float=_Number,

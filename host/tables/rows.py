@@ -78,5 +78,5 @@ class Columns:
 
 
 def check_version(version: str) -> None:
-    if version != str(VERSION):
+    if version.removesuffix(".0") != str(VERSION):
         raise DataError(f"the table has version {quote(version)}; this icehuff reads {VERSION}")

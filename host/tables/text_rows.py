@@ -12,6 +12,8 @@ from .rows import Columns, Row, check_version
 
 _DELIMITERS = "\t;|,:= "
 _BLANK = r"[^\S\r\n]"
+# A spreadsheet's #DIV/0! or #N/A is a faulty cell, not a comment.
+_COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)")
 _END = r"(?:\r\n?|\n|\Z)"
 _QUOTED = r""""((?:[^"\r\n]|"")*|[\r\n]|\r\n)"|('.')"""
 
@@ -102,7 +104,7 @@ def _is_decoration(cells: list[str]) -> bool:
     if cells[0] == "#" and len(cells) > 1 and is_number(cells[1]):
         return len(cells) > 2 and not all(map(is_number, cells[1:3]))
     header = len(cells) > 1 and all(Columns([cell]).known for cell in cells[1:])
-    return cells[0].startswith(("#", "//")) and not header
+    return bool(_COMMENT.match(cells[0])) and not header
 
 
 def _without_margin(lines: list[_Line]) -> list[_Line]:
@@ -145,6 +147,6 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
     if len(cells) == 1:
         return is_number(cells[0]) or is_symbol(cells[0])
     if delimiter == " " and len(cells) > 2:
-        return _has_entry(cells[:2])
+        return _has_entry(cells[:2]) or _has_entry(cells[-2:])
     named = all(Columns([cell]).known for cell in cells[1:])
     return any(map(is_number, cells)) or (is_symbol(cells[0]) and not named)

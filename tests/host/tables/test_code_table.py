@@ -1,0 +1,108 @@
+"""Code construction against exhaustive search and a textbook Huffman."""
+
+import heapq
+import random
+from collections import Counter
+from itertools import combinations_with_replacement
+
+import numpy
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from icehuff.host.tables.code_table import CodeTable
+from icehuff.host.tables.lengths import package_merge
+from icehuff.sim import reference
+from tests.data import shared
+
+
+def huffman_cost(counts):
+    heap, cost = sorted(counts), 0
+    while len(heap) > 1:
+        merged = heapq.heappop(heap) + heapq.heappop(heap)
+        heapq.heappush(heap, merged)
+        cost += merged
+    return cost
+
+
+def least_cost(counts, limit):
+    return min(
+        sum(map(int.__mul__, sorted(counts, reverse=True), lengths))
+        for lengths in combinations_with_replacement(range(1, limit + 1), len(counts))
+        if sum(2**-length for length in lengths) <= 1
+    )
+
+
+def test_textbook_counts():
+    counts = [30, 20, 15, 10, 9, 8, 7, 1]
+    table = CodeTable.from_counts(counts)
+    assert table.cost(counts) == 274
+    assert " ".join(table.codes.values()) == "00 01 100 101 110 1110 11110 11111"
+
+
+def test_canonical_codes_of_rfc_1951():
+    codes = CodeTable([3, 3, 3, 3, 3, 2, 4, 4]).codes
+    assert " ".join(codes[n] for n in range(8)) == "010 011 100 101 110 00 1110 1111"
+
+
+@given(st.lists(st.integers(1, 10**6) | st.integers(1, 3), min_size=2, max_size=288))
+def test_lengths_are_optimal(counts):
+    table = CodeTable.from_counts(counts)
+    assert table.complete
+    assert table.cost(counts) == huffman_cost(counts)
+    assert table.codes == reference.Code(table.lengths).words
+    counts.sort()
+    assert CodeTable(package_merge(counts, 40)).cost(counts) == huffman_cost(counts)
+
+
+def test_limited_lengths_are_optimal():
+    rng = random.Random(1)
+    for _ in range(300):
+        counts = [rng.choice([1, 1, 2, 3, 4, 8, 20, 50, 200]) for _ in range(rng.randint(2, 10))]
+        limit = (len(counts) - 1).bit_length() + rng.randrange(3)
+        table = CodeTable.from_counts(counts, limit)
+        assert table.complete and table.max_length <= limit
+        assert table.cost(counts) == least_cost(counts, limit)
+
+
+@given(st.lists(st.floats(5e-324, 1e18), min_size=2, max_size=64), st.integers(6, 30))
+def test_rounding_never_spoils_the_code(weights, limit):
+    table = CodeTable.from_counts(weights, limit)
+    assert table.complete and table.max_length <= limit and all(table.lengths)
+
+
+def test_a_text_that_needs_19_bits():
+    data = shared("corpus/plrabn12.txt").read_bytes()
+    counts = Counter(data)
+    free, limited = CodeTable.from_data(data), CodeTable.from_data(data, 15)
+    assert (free.max_length, limited.max_length) == (19, 15)
+    assert huffman_cost(counts.values()) == free.cost(counts) < limited.cost(counts)
+
+
+def test_no_symbol_and_one_symbol():
+    assert CodeTable.from_data(b"").codes == {}
+    lone = CodeTable.from_data(b"\0\0\0")
+    assert (lone.codes, lone.complete, lone.cost([3])) == ({0: "0"}, False, 3)
+
+
+def test_counts_as_a_mapping_or_an_array():
+    expected = CodeTable([1, 0, 2, 2])
+    assert CodeTable.from_counts({3: 200, 0: 250, 2: 100}) == expected
+    assert CodeTable.from_counts(numpy.array([250, 0, 100, 200], numpy.uint8)) == expected
+
+
+@pytest.mark.parametrize(
+    "make, message",
+    [
+        (lambda: CodeTable([1, 1, 30]), "over-subscribed"),
+        (lambda: CodeTable([1, -1]), "symbol 1 has a negative length"),
+        (lambda: CodeTable({"A": 1}), "whole numbers"),
+        (lambda: CodeTable.from_counts([1, -1]), "symbol 1"),
+        (lambda: CodeTable.from_counts([1, float("nan")]), "symbol 1"),
+        (lambda: CodeTable.from_counts([1] * 5, 2), "5 symbols do not fit"),
+        (lambda: CodeTable([1, 0, 1]).cost([1, 1]), "symbol 1 has no code"),
+    ],
+)
+def test_validation(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
