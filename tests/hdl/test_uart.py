@@ -1,0 +1,84 @@
+"""The UART against a line that is timed independently of the clock."""
+
+import itertools
+
+import pytest
+from amaranth.sim import Simulator
+
+from icehuff.hdl.link.uart import UartReceiver, UartTransmitter
+
+BYTES = [0x00, 0xFF, 0x55, 0xAA, 0x80, 0x01, 0x7F, 0xFE, 0xA7, 0x00]
+DIVISORS = [4, 5, 8, 10, 20]
+
+
+def levels(data):
+    return [bit for byte in data for bit in (0, *(byte >> n & 1 for n in range(8)), 1)]
+
+
+def run(design, bench):
+    simulator = Simulator(design)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+def receive(divisor, samples):
+    """What comes out when the line has these levels, taken in every fourth cycle as the link does."""
+    uart = UartReceiver(divisor)
+    received = []
+
+    async def bench(ctx):
+        for cycle, level in enumerate([1] * 3 + samples + [1] * 12 * divisor):
+            ctx.set(uart.rx, level)
+            ctx.set(uart.o.ready, cycle % 4 == 0)
+            if cycle % 4 == 0 and ctx.get(uart.o.valid):
+                received.append(ctx.get(uart.o.payload))
+            await ctx.tick()
+
+    run(uart, bench)
+    return received
+
+
+@pytest.mark.parametrize("error", [-0.02, 0, 0.02])
+@pytest.mark.parametrize("divisor", DIVISORS)
+def test_bytes_back_to_back_at_a_mismatched_rate(divisor, error):
+    bits = levels(BYTES)
+    for phase in (0.01, 0.99):
+        places = (int((cycle + phase) * (1 + error) / divisor) for cycle in itertools.count())
+        samples = [bits[place] for place in itertools.takewhile(lambda n: n < len(bits), places)]
+        assert receive(divisor, samples) == BYTES
+
+
+def test_a_glitch_is_not_a_byte():
+    byte = [level for level in levels([0x5A]) for _ in range(10)]
+    assert receive(10, [0, 0, 0] + [1] * 8 + byte) == [0x5A]
+
+
+@pytest.mark.parametrize("divisor", DIVISORS)
+def test_the_transmitter_leaves_no_gaps(divisor):
+    uart = UartTransmitter(divisor)
+    line = []
+
+    async def bench(ctx):
+        left, rest = list(BYTES), 0
+        for _ in range((10 * len(BYTES) + 5) * divisor):
+            # The link takes up to four cycles to offer its next byte.
+            ctx.set(uart.i.valid, bool(left) and rest <= 0)
+            ctx.set(uart.i.payload, left[0] if left and rest <= 0 else 0x33)
+            line.append(ctx.get(uart.tx))
+            rest -= 1
+            if ctx.get(uart.i.valid & uart.i.ready):
+                left, rest = left[1:], 4
+            await ctx.tick()
+
+    run(uart, bench)
+    expected = [level for level in levels(BYTES) for _ in range(divisor)]
+    sent = line[line.index(0) :]
+    assert sent == expected + [1] * (len(sent) - len(expected))
+
+
+@pytest.mark.parametrize("uart", [UartReceiver, UartTransmitter])
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_too_few_clocks_a_bit(uart):
+    with pytest.raises(ValueError, match="divisor"):
+        uart(3)
