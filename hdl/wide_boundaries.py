@@ -77,7 +77,7 @@ class BoundaryFinder(wiring.Component):
         return walk
 
     def _join(self, m: Module, walks: list[data.View], offset: int, level: int) -> data.View:
-        """Carry a walk on through the neighbouring group of ``2 ** level`` bits, if it ends there."""
+        """Carry a walk on through the next group of ``2 ** level`` bits, if it ends there."""
         walk, group = walks[offset], offset >> level
         if group % 2:
             return walk

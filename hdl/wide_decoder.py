@@ -99,8 +99,7 @@ class WideDecoder(wiring.Component):
             finder.lengths.eq(lookup.lengths),
             finder.pick.eq(valid[-2]),
             finder.rewind.eq(valid[-1] & byte.final),
-            lanes.bases.eq(writer.bases),
-            lanes.symbols.eq(writer.symbols),
+            lanes.tables.eq(writer.symbols),
         ]
         self._judge(m, finder, byte, valid[-1], writer.bad, marked.i)
         stages = Cat(window_valid, valid, marked.i.valid, marked.o.valid, lanes.busy)

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from .wide_parts import look_up, register, write_layout
-from .wide_table import LONGEST, PREFIX_BITS, PREFIX_ENTRY, THRESHOLDS
+from .wide_table import LONG_LENGTHS, LONGEST, PREFIX_BITS, PREFIX_ENTRY, THRESHOLDS
 
 LENGTHS = data.ArrayLayout(4, 8)
 
@@ -65,6 +65,6 @@ class LengthLookup(wiring.Component):
         begun = register(m, f"begun_{offset}", reached & entry.begins, self.advance)
         length = register(m, f"first_length_{offset}", entry.length, self.advance)
 
-        for long_length, has_begun in enumerate(begun, start=PREFIX_BITS + 2):
+        for long_length, has_begun in zip(LONG_LENGTHS, begun, strict=True):
             length = Mux(has_begun, long_length % 16, length)
         return register(m, f"length_{offset}", length, self.advance)
