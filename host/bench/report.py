@@ -19,10 +19,9 @@ def _table(table: Table) -> str:
         )
 
     body = "\n".join(f"<tr>{row(cells, 'td')}</tr>" for cells in table.rows)
-    return (
-        f'<h2>{escape(table.title)}</h2>\n<p>{escape(table.note)}</p>\n<div class="scroll"><table>\n'
-        f"<thead><tr>{row(table.header, 'th')}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
-    )
+    head = f"<thead><tr>{row(table.header, 'th')}</tr></thead>"
+    grid = f'<div class="scroll"><table>\n{head}\n<tbody>\n{body}\n</tbody></table></div>'
+    return f"<h2>{escape(table.title)}</h2>\n<p>{escape(table.note)}</p>\n{grid}"
 
 
 def _plot(title: str, caption: str, svg: str | None) -> str:

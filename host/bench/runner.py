@@ -8,12 +8,16 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
 
+from icehuff.boards.catalog import BOARDS
 from icehuff.boards.errors import DoesNotFit
 from icehuff.boards.measure import Measurement, measure
+from icehuff.hdl.link.bench_engine import LANES
 from icehuff.host.errors import BoardError, DataError
+from icehuff.host.link import Link
 from icehuff.sim.driver import Hang, Simulator, StreamRuleError
 
-from .cores import Core
+from .board import time_core
+from .cores import Core, find_core
 from .trial import Trial
 from .workloads import Workload
 
@@ -127,3 +131,23 @@ def json_rows(
         for device in devices
         for placed in [placements.get((result.core, device))]
     ]
+
+
+def board_row(
+    link: Link, core: str, workload: Workload, advance: Callable[[int], None]
+) -> dict[str, Any]:
+    """A row for a core in the bench image. Its rate is at the board's clock, not at an Fmax."""
+    timing = time_core(link, core, workload.data, advance=advance)
+    board = BOARDS.get(link.info.board)
+    clock_mhz = link.info.clock_hz / 1e6
+    return {
+        "core": core,
+        "lanes": find_core(core, LANES).lanes,
+        "device": board and board.device.name,
+        "file": workload.name,
+        **timing._asdict(),
+        "symbols_per_cycle": timing.symbols / timing.cycles,
+        "clock_mhz": clock_mhz,
+        **dict.fromkeys(("fmax_mhz", "logic_cells", "block_rams")),
+        "msymbols_per_s": timing.symbols / timing.cycles * clock_mhz,
+    }

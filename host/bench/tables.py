@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from .runner import Placements, Result
 
@@ -98,3 +99,23 @@ def all_tables(
 ) -> list[Table]:
     tables = [rates(results, devices, placements), cycles(results), areas(placements)]
     return [table for table in tables if table.rows]
+
+
+def on_board(rows: Sequence[dict[str, Any]], port: str) -> Table:
+    """The table for rows from ``board_row``."""
+    header = ["Core", "Input", "Symbols", "Cycles", "Load", "Symbols a cycle", "Msym/s"]
+    cells = [
+        [
+            row["core"],
+            row["file"],
+            *(figure(row[key]) for key in ("symbols", "cycles", "load_cycles")),
+            figure(row["symbols_per_cycle"], 3),
+            figure(row["msymbols_per_s"], 1),
+        ]
+        for row in rows
+    ]
+    note = (
+        f"The board counted the cycles at its clock of {rows[0]['clock_mhz']:g} MHz, on blocks in "
+        "its own buffer. Every block's checksum matched the reference."
+    )
+    return Table(f"On the board at {port}", header, cells, note)

@@ -53,6 +53,11 @@ NAMES = (*USUAL, "code-builder", "gzip", "gunzip", *HPACK, *JPEG)
     help="Give the encoder and the decoders a new table this often. Default: one for each file.",
 )
 @click.option("--no-place", is_flag=True, help="Count cycles only: skip place and route.")
+@click.option(
+    "--port",
+    metavar="PORT",
+    help="Time the multi-lane cores on a board with the bench image, instead of simulating.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
 @click.option("--html", metavar="REPORT", help="Also write a report with plots.")
 @force_option
@@ -64,6 +69,7 @@ def command(
     devices: tuple[str, ...],
     block_size: int | None,
     no_place: bool,
+    port: str | None,
     as_json: bool,
     html: str | None,
     force: bool,
@@ -78,9 +84,13 @@ def command(
         raise click.UsageError("--html needs a file's name")
     if lanes and names and not {"encoder", "all"} & set(names):
         raise click.UsageError("--lanes is for the encoder")
+    if port is not None and (devices or block_size or no_place or html):
+        raise click.UsageError("--port takes none of --device, --block-size, --no-place and --html")
     from icehuff.host.bench import runner, tables
 
     workloads = [_read(name) for name in dict.fromkeys(files)]
+    if port is not None:
+        return _on_board(port, names, lanes, workloads, as_json)
     plan = _plan(names, lanes, workloads)
     cores = list(plan)
     devices = tuple(dict.fromkeys(devices)) or ("up5k",)
@@ -172,6 +182,35 @@ def _place(cores: list["Core"], devices: Sequence[str]) -> "Placements":
         )
     with console.progress("place and route", runs, unit="runs") as advance:
         return place_all(cores, devices, advance=advance)
+
+
+def _on_board(
+    port: str,
+    names: Sequence[str],
+    lanes: Sequence[int],
+    workloads: list["Workload"],
+    as_json: bool,
+) -> None:
+    from icehuff.host.bench import board, runner, tables
+    from icehuff.host.bench.workloads import distributions
+    from icehuff.host.link import open_port
+
+    if set(names) - {*board.CORES, "all"} or set(lanes) - {4}:
+        raise click.UsageError("the bench image has the four-lane encoder and the wide-decoder")
+    cores = [name for name in board.CORES if name in names] or list(board.CORES)
+    workloads = workloads or distributions()
+    total = len(cores) * sum(len(workload.data) for workload in workloads)
+    with open_port(port) as link, console.progress(link.name, total) as advance:
+        rows = [
+            runner.board_row(link, core, workload, advance)
+            for core in cores
+            for workload in workloads
+        ]
+    if as_json:
+        click.echo(json.dumps(rows, indent=2))
+    else:
+        shown = [row | {"file": console.printable(row["file"])} for row in rows]
+        _print([tables.on_board(shown, link.name)])
 
 
 def _with_short_names(results: list["Result"]) -> list["Result"]:

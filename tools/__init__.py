@@ -1,0 +1,1 @@
+"""What maintainers run: the generator behind `make bench`."""

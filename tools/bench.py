@@ -1,0 +1,54 @@
+"""`make bench`: measure again, and rewrite docs/performance.md, its plots and the record."""
+
+from collections.abc import Callable
+
+import click
+
+from icehuff.host.bench.cores import CORES
+
+from . import board_figures, core_figures, record
+from .inputs import DATA
+from .page import with_part
+
+PAGE = record.PATH.parents[1] / "performance.md"
+
+# Those that place and route come last, so that an interrupted run has still done most.
+PARTS: dict[str, Callable[[], str]] = {
+    "tools": board_figures.tools,
+    "virtual": board_figures.virtual,
+    "serial": board_figures.serial,
+    "sizes": board_figures.sizes,
+    "tables": core_figures.tables,
+    "worst": core_figures.worst,
+    "cores": core_figures.cores,
+    "peers": core_figures.peers,
+    "files": core_figures.files,
+    "plots": lambda: core_figures.pictures(record.PATH.parent),
+    "others": core_figures.others,
+    "images": board_figures.images,
+}
+RECORDS = {
+    "cycles": lambda: {core.label: record.count_cycles(core) for core in CORES},
+    "placement": lambda: record.place(record.PLACED),
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice([*RECORDS, *PARTS]))
+def main(parts: tuple[str, ...]) -> None:
+    """Measure the parts named, or all of them. `cycles` and `placement` make up the record."""
+    parts = parts or (*PARTS, *RECORDS)
+    if set(parts) - set(RECORDS) and not DATA.is_dir():
+        raise click.ClickException(f"the page's figures need the public test files in {DATA}")
+    for part in parts:
+        click.echo(f"{part} ...", err=True)
+        if part in RECORDS:
+            record.save(part, RECORDS[part]())
+        else:
+            text = PARTS[part]()
+            PAGE.write_text(with_part(PAGE.read_text("utf-8"), part, text), "utf-8")
+            click.echo(text)
+
+
+if __name__ == "__main__":
+    main()
