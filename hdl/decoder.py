@@ -52,7 +52,8 @@ class Decoder(wiring.Component):
     Members
     -------
     table : code lengths. Unsteered, a table waits for the stream in progress and a stream for the
-        table. Steered, a table's last entry waits for a pause, and the next step for the table.
+        table. Steered, any slot that is not being decoded may be loaded at any time, and a step
+        that comes after a table's last entry waits for that table.
     i : coded bits.
     o : symbols. The stream ends with no error if the input ends where a code, or raw bits that
         follow no symbol, would begin.
@@ -152,8 +153,7 @@ class Decoder(wiring.Component):
         tables, window = self._tables, self._window
         started, sealed = Signal(), Signal()
         if self.steered:
-            decoding = self._looking_up | self._in_long_code | self._settling
-            take_table = ~self.table.p.last | ~decoding
+            take_table = Const(1)
             take_input = ~sealed
             # Until the end has been seen, `position` must stand and no step may reach a new stream.
             close = self._closing & ~self.o.valid
@@ -187,7 +187,7 @@ class Decoder(wiring.Component):
         if self.steered:
             amount |= Mux(self._paused, self.step.p.extra_bits, 0)
             table = Mux(self._paused, self.step.p.table, table)
-            may_step = ~self._tables.walking & ~(self.table.valid & self.table.p.last)
+            may_step = ~self._tables.walking
             go &= ~self._paused | (self.step.valid & may_step)
             m.d.comb += self.step.ready.eq(self._paused & may_step & window.fed & room)
         m.d.comb += [

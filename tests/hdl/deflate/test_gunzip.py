@@ -176,7 +176,7 @@ def test_each_fault_has_its_cause_and_the_next_stream_works(sim, stream, error):
 
 @pytest.mark.parametrize("body", [body for body, _ in BODY_FAULTS.values()], ids=BODY_FAULTS)
 def test_zlib_refuses_those_faults_too(body):
-    with pytest.raises(zlib.error, match="invalid|too many"):
+    with pytest.raises(zlib.error, match=r"invalid|too many"):
         zlib.decompress(body + bytes(8), -15)
 
 
