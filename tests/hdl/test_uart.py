@@ -23,7 +23,7 @@ def run(design, bench):
 
 
 def receive(divisor, samples):
-    """What comes out when the line has these levels, taken in every fourth cycle as the link does."""
+    """What comes out of a line with these levels, taken in every fourth cycle as the link does."""
     uart = UartReceiver(divisor)
     received = []
 

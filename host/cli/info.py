@@ -1,0 +1,80 @@
+"""`icehuff info`: which tools were found, and what is on the port."""
+
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+
+import click
+
+from icehuff.boards import toolchain
+from icehuff.boards.errors import ToolError
+from icehuff.boards.programmers import find_programmers
+from icehuff.host.cli.console import printable
+from icehuff.host.cli.options import port_option
+from icehuff.host.errors import BoardError
+from icehuff.host.link import Link, open_port
+from icehuff.host.link.ports import board_ports
+from icehuff.sim.board import VirtualBoard
+from icehuff.sim.verilate import find_tools
+
+Rows = Iterator[tuple[str, str]]
+
+
+@click.command("info")
+@port_option
+@click.option("--self-test", is_flag=True, help="Run known answers through every engine.")
+def command(port: str | None, self_test: bool) -> None:
+    """Show which tools were found and what is on the port, as a report to paste."""
+    _section("Host", _host())
+    with open_port(port) if port else Link(VirtualBoard()) as link:
+        _section("Board", _board(link))
+        if self_test:
+            _section("Self-test", _self_test(link))
+
+
+def _section(title: str, rows: Rows) -> None:
+    click.echo(title)
+    for name, value in rows:
+        click.echo(f"  {name:<16}{printable(value)}")
+
+
+def _host() -> Rows:
+    yield "icehuff", metadata.version("icehuff")
+    yield "Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}"
+    yield "Amaranth", metadata.version("amaranth")
+    for tool in toolchain.TOOLS:
+        try:
+            yield tool, toolchain.version(tool)
+        except ToolError as missing:
+            yield tool, str(missing)
+    tools = find_tools()
+    slow = "Amaranth's, which is slow: Verilator or a C++ compiler is missing"
+    yield "simulator", f"Verilator with {' '.join(tools.compiler)}" if tools else slow
+    for name, path in find_programmers().items():
+        yield name, path or "not found"
+    yield "boards on USB", ", ".join(board_ports()) or "none"
+
+
+def _board(link: Link) -> Rows:
+    info, baud = link.info, link.transport.baud
+    yield "port", f"{link.name} at {baud:,} baud" if baud else link.name
+    yield "board", info.board
+    yield "image", info.image
+    yield "build ID", info.build_id
+    yield "protocol", f"version {info.version}"
+    yield "clock", f"{info.clock_hz / 1e6:g} MHz"
+    yield "buffers", f"{info.slots} frames of {info.slot_bytes} bytes each way"
+    yield "jobs", ", ".join(job.name for job in sorted(info.jobs))
+
+
+def _self_test(link: Link) -> Rows:
+    from icehuff.host.link.self_test import self_test
+
+    failures = 0
+    for job, failure in self_test(link):
+        failures += failure is not None
+        yield job.name, f"FAILED: {failure}" if failure else "ok"
+    yield "link retries", str(link.retries)
+    yield "result", "FAILED" if failures else "passed"
+    if failures:
+        raise BoardError(f"{failures} of {len(link.info.jobs)} jobs failed the self-test")

@@ -1,0 +1,124 @@
+"""`compress` and `decompress` on the default image, over a real line's faults and delays."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+from click.testing import CliRunner
+
+from icehuff.boards.images import configure
+from icehuff.host import Codec
+from icehuff.host.cli import cli
+from icehuff.host.link.rate import measure_line_rate
+from icehuff.sim import board
+from icehuff.sim.rig import image_rig
+from icehuff.sim.wire import Wire
+from tests.data import shared
+from tests.host.samples import pack, text, unpack
+from tests.sim.serving import serving
+
+TEXT = text(40_000)
+
+
+@pytest.fixture(scope="module")
+def rig():
+    return image_rig(configure(), uart=False, engine=None, trace=False)
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path, rig):
+    """Runs a command over a wire, checks its result, and gives its status, retries and faults."""
+    monkeypatch.delenv("ICEHUFF_PORT", raising=False)
+    source, target = tmp_path / "in", tmp_path / "out"
+    virtual_board = board.VirtualBoard
+
+    def run(command, data, wire):
+        virtual = virtual_board(rig, wire=wire)
+        monkeypatch.setattr(board, "VirtualBoard", lambda *_, **__: virtual)
+        source.write_bytes(data if command == "compress" else pack(data, level=wire.seed % 3 * 3))
+        arguments = [command, str(source), "-o", str(target)]
+        result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+        assert virtual.now() < 2, wire
+        if result.exit_code:
+            assert (result.exit_code, os.listdir(tmp_path)) == (3, ["in"]), (wire, result.stderr)
+            return result.stderr, None, virtual.faults
+        output = target.read_bytes()
+        target.unlink()
+        assert (unpack(output) if command == "compress" else output) == data, wire
+        return None, int(re.search(r"(\d+) retr", result.stderr)[1]), virtual.faults
+
+    return run
+
+
+@pytest.mark.parametrize("command", ["compress", "decompress"])
+def test_faults_are_repaired_and_the_summary_counts_them(run, command):
+    error, retries, faults = run(command, TEXT * 3, Wire(to_board=1 / 20_000, to_host=1 / 20_000))
+    assert error is None and 0 < retries <= faults
+
+
+@pytest.mark.parametrize("command", ["compress", "decompress"])
+@pytest.mark.parametrize(
+    ("wire", "message"),
+    [
+        (Wire(reset_after=5000), "was reset in mid-stream"),
+        (Wire(vanish_after=5000), "lost the connection"),
+        (Wire(to_host=1 / 3), "no answer|too many errors"),
+    ],
+)
+def test_a_failed_link_is_status_3_and_leaves_no_file(run, command, wire, message):
+    error, _, _ = run(command, TEXT, wire)
+    assert re.search(message, error)
+
+
+def test_a_host_that_stops_reading_for_a_second(run):
+    error, retries, _ = run("decompress", TEXT * 3, Wire(pause_after=2000, host_buffer=4096))
+    assert (error, retries) == (None, 1)
+
+
+def test_the_next_host_works_after_one_is_killed():
+    with serving() as path:
+        command = [sys.executable, "-m", "icehuff.host.cli", "decompress", "--port", path]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+            first.stdin.write(pack(TEXT * 100)[:40_000])
+            first.stdin.flush()
+            assert first.stdout.read(100) == TEXT[:100]
+            first.send_signal(signal.SIGKILL)
+        with Codec(path) as codec:
+            assert codec.decompress(codec.compress(TEXT)) == TEXT
+
+
+@pytest.mark.slow
+def test_one_fault_in_20_kb_always_finishes(run):
+    totals = Counter()
+    for seed in range(400):
+        to_board, to_host = [(1, 1), (1, 1), (1, 0), (0, 1)][seed // 2 % 4]
+        wire = Wire(seed=seed, to_board=to_board / 20_000, to_host=to_host / 20_000)
+        error, retries, faults = run(["compress", "decompress"][seed % 2], TEXT, wire)
+        assert error is None and retries <= faults, wire
+        totals.update(runs=faults > 0, retries=retries, faults=faults)
+    print(totals)
+    assert totals["runs"] >= 300 and totals["retries"] > totals["faults"] / 2
+
+
+@pytest.mark.slow
+def test_any_rate_gives_the_right_bytes_or_status_3(run):
+    totals = Counter()
+    for seed in range(220):
+        chance = 1 / [500, 400, 300, 250, 200, 150, 100, 30, 10, 3, 1][seed % 11]
+        to_board, to_host = [(1, 1), (1, 0), (0, 1)][seed // 2 % 3]
+        wire = Wire(seed=seed, to_board=to_board * chance, to_host=to_host * chance)
+        error, _, faults = run(["compress", "decompress"][seed % 2], TEXT[:3000], wire)
+        totals.update(runs=faults > 0, failed=error is not None, faults=faults)
+    print(totals)
+    assert totals["runs"] >= 200 and 0 < totals["failed"] < totals["runs"] * 0.6
+
+
+@pytest.mark.slow
+def test_the_payload_gets_90_percent_of_the_line():
+    rates = measure_line_rate(shared("corpus/alice29.txt").read_bytes())
+    assert rates.keys() == {"compress", "decompress"}
+    assert all(0.90 <= rate.share < 1 for rate in rates.values()), rates
