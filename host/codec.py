@@ -22,14 +22,12 @@ from icehuff.host.formats import (
     zip_writer,
 )
 from icehuff.host.formats.source import Buffer, Data, chunks_of
-from icehuff.host.link import Link, open_port
+from icehuff.host.link import Link, image_for, open_port
 from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
 
 T = TypeVar("T")
 Transform = Callable[[Link, Iterable[bytes]], Iterable[bytes]]
-
-_IMAGES = {Job.GZIP: "gzip", Job.GUNZIP: "gunzip", Job.JPEG_DECODE: "jpeg"}
 
 
 @dataclass(frozen=True)
@@ -161,6 +159,17 @@ class Codec:
         with self._job(Job.DECODE_MSB) as (link, guarded):
             return coding.decode_batch(link, map(_as_bytes, guarded(strings)), table)
 
+    def optimize_jpeg(self, data: Data, *, progress: Callable[[int], None] | None = None) -> bytes:
+        """A sequential JPEG file with optimal Huffman tables, and never larger.
+
+        `progress` is told of the coded bytes as they go to the board, and as they come back.
+        """
+        from icehuff.host.jpeg import optimize, reader
+
+        picture = reader.read(b"".join(chunks_of(data)))
+        with self._job(Job.JPEG_DECODE) as (link, _):
+            return optimize.optimize(link, picture, progress)
+
     def _standalone(self, job: Job, data: Data) -> Iterator[bytes]:
         return self._stream(job, lambda link, chunks: standalone.run(link, job, chunks), data)
 
@@ -212,18 +221,17 @@ class Codec:
         self.stats = Stats(port, cycles, symbols, stalls, link.retries - retries)
 
     def _open(self, job: Job) -> Link:
-        image = _IMAGES.get(job, "codec")
         if self._link is not None and job not in self._link.info.jobs:
             self.close()
         if self._link is None:
-            self._link = self._virtual(image) if self._port is None else open_port(self._port)
-        self._link.require(job, image)
+            self._link = self._virtual(job) if self._port is None else open_port(self._port)
+        self._link.require(job)
         return self._link
 
-    def _virtual(self, image: str) -> Link:
+    def _virtual(self, job: Job) -> Link:
         from icehuff.sim.board import VirtualBoard
 
-        return Link(VirtualBoard(image, uart=self._uart, vcd=self._vcd))
+        return Link(VirtualBoard(image_for(job), uart=self._uart, vcd=self._vcd))
 
 
 def _check_format(format: str, formats: tuple[str, ...], standalone: bool) -> None:

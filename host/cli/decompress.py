@@ -1,7 +1,5 @@
 """`icehuff decompress`."""
 
-import errno
-import os
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +7,15 @@ from typing import TYPE_CHECKING
 import click
 
 from icehuff.host.cli import console, options
-from icehuff.host.cli.files import EXISTS, Input, convert, for_each, is_stream, open_input
+from icehuff.host.cli.files import (
+    EXISTS,
+    Input,
+    convert,
+    for_each,
+    is_stream,
+    open_input,
+    without_suffix,
+)
 from icehuff.host.formats import READ_FORMATS
 
 if TYPE_CHECKING:
@@ -59,7 +65,7 @@ def command(
 
     def decompress(name: str) -> None:
         with open_input(name, terminal_ok=force) as source:
-            target = output or _beside(name)
+            target = output or without_suffix(name, _SUFFIXES)
             found = "gzip" if standalone else format or detect(source.peek(HEAD))
             if found == "zip" and not is_stream(target):
                 _extract(codec, source, target, force)
@@ -69,16 +75,6 @@ def command(
 
     with options.open_codec(port, uart, vcd) as codec:
         for_each(files or ["-"], decompress)
-
-
-def _beside(name: str) -> str:
-    if name == "-":
-        return name
-    stem, suffix = os.path.splitext(name)
-    if suffix.lower() not in _SUFFIXES:
-        raise OSError(errno.EINVAL, "unknown suffix; name the output with -o, or use -c", name)
-    # The input `-.gz` names a file, not standard output.
-    return os.path.join(os.curdir, stem) if stem == "-" else stem + _SUFFIXES[suffix.lower()]
 
 
 def _extract(codec: "Codec", source: Input, folder: str, force: bool) -> None:

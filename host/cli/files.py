@@ -6,7 +6,7 @@ import os
 import secrets
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TextIO, cast
@@ -97,6 +97,17 @@ class Output:
 def label_of(name: str) -> str:
     """What to call an input in messages."""
     return "stdin" if name == "-" else name
+
+
+def without_suffix(name: str, suffixes: Mapping[str, str]) -> str:
+    """The default output for an input that ends in a key of `suffixes`: its value replaces it."""
+    if name == "-":
+        return name
+    stem, suffix = os.path.splitext(name)
+    if suffix.lower() not in suffixes:
+        raise OSError(errno.EINVAL, "unknown suffix; name the output with -o, or use -c", name)
+    # The input `-.gz` names a file, not standard output.
+    return os.path.join(os.curdir, stem) if stem == "-" else stem + suffixes[suffix.lower()]
 
 
 def is_stream(name: str) -> bool:

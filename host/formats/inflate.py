@@ -33,16 +33,21 @@ def inflate(link: Link, source: Source, sequel: bytes | None = None) -> Iterator
     if job.error is Error.BAD_JOB:
         raise failure(job.error)
 
-    position = unescape(expander.rest.removeprefix(mark(Mark.POSITION)))
     sent = source.offset - start
-    unused = (sent - int.from_bytes(position, "little")) % 256 ** len(position)
-    if job.error is Error.TRUNCATED:
-        unused = 0
-    elif not position or unused > min(sent, Source.HISTORY):
+    taken = sent if job.error is Error.TRUNCATED else bytes_taken(expander.rest, sent)
+    if taken is None or taken < max(0, sent - Source.HISTORY):
         raise BoardError("the board did not say where the stream ends")
-    source.back(unused)
+    source.back(sent - taken)
     if job.error is not Error.NONE:
         raise failure(job.error, source.offset)
+
+
+def bytes_taken(items: bytes, sent: int) -> int | None:
+    """How many of `sent` bytes the board read, by the POSITION mark that ends a reply."""
+    _, found, count = items.partition(mark(Mark.POSITION))
+    count = unescape(count)
+    # The count wraps, but the host is never a whole turn ahead.
+    return sent - (sent - int.from_bytes(count, "little")) % 256 ** len(count) if found else None
 
 
 def _request(source: Source, sequel: bytes | None) -> Iterator[bytes]:
@@ -55,6 +60,8 @@ def _request(source: Source, sequel: bytes | None) -> Iterator[bytes]:
             source.back(len(piece) - len(sent))
             yield escape(sent)
             yield b""
+            # Still here, so that was data. Where there is one such sign there are often many.
+            sequel = None
 
 
 class _Expander:

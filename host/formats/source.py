@@ -25,13 +25,20 @@ Data = Buffer | Readable | Iterable[Buffer]
 
 def chunks_of(data: Data) -> Iterator[bytes]:
     """Bytes, a binary file or an iterable of bytes, as chunks of at most `CHUNK` bytes."""
-    if isinstance(data, bytes | bytearray | memoryview):
-        data = [data]
-    for piece in _reads(data) if hasattr(data, "read") else data:
+    for piece in _pieces(data):
         view = memoryview(piece)
         view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
         for start in range(0, len(view) or 1, CHUNK):
             yield bytes(view[start : start + CHUNK])
+
+
+def _pieces(data: Any) -> Iterable[Buffer]:
+    if isinstance(data, str):
+        raise TypeError("data must be bytes, a binary file or an iterable of bytes, not str")
+    try:
+        return [memoryview(data)]
+    except TypeError:
+        return _reads(data) if hasattr(data, "read") else data
 
 
 def _reads(file: Any) -> Iterator[bytes]:

@@ -3,21 +3,25 @@
 from collections.abc import Iterable, Iterator
 
 from icehuff.hdl.errors import Error
-from icehuff.hdl.link.protocol import Job, escape, unescape
-from icehuff.host.errors import MESSAGES, BoardError, DataError
+from icehuff.hdl.link.protocol import Job, Mark, escape, mark, unescape
+from icehuff.host.errors import MESSAGES, BoardError, failure
+from icehuff.host.formats.inflate import bytes_taken
+from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
 
 
 def run(link: Link, kind: Job, chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Yields the reply to a GZIP or GUNZIP job."""
     job = link.start(kind)
-    size = 0
-    for items in job.stream(map(escape, chunks)):
-        data = unescape(items)
-        size += len(data)
-        yield data
+    sent = Tally()
+    rest = b""
+    for items in job.stream(map(escape, sent.through(chunks))):
+        data, position, count = (rest + items).partition(mark(Mark.POSITION))
+        rest = position + count
+        yield unescape(data)
     if job.error is Error.NONE:
         return
-    if kind is Job.GZIP or job.error is Error.BAD_JOB:
-        raise BoardError(MESSAGES[job.error])
-    raise DataError(f"{MESSAGES[job.error]} after {size} bytes of output")
+    if kind is Job.GZIP:
+        raise BoardError(f"the board failed to compress: {MESSAGES[job.error]}")
+    taken = sent.size if job.error is Error.TRUNCATED else bytes_taken(rest, sent.size)
+    raise failure(job.error, taken)

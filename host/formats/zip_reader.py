@@ -24,6 +24,7 @@ UTF8_NAME = 1 << 11
 
 _ENCRYPTED = 1 << 0
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
+_END_RECORD = struct.Struct("<10xH10x")
 _METHODS = {
     1: "Shrink",
     **dict.fromkeys(range(2, 6), "Reduce"),
@@ -72,6 +73,8 @@ class Archive:
             if not zipfile.is_zipfile(file):
                 raise DataError("truncated, or not a ZIP archive: no directory", size) from None
             raise DataError(f"unreadable ZIP directory: {error}") from None
+
+        _check_count(file, size, len(self.members))
 
         # Members that share their data are how a small archive fills a disk.
         limit = size
@@ -135,6 +138,16 @@ def member_name(member: zipfile.ZipInfo) -> str:
         with suppress(UnicodeError):
             return member.orig_filename.encode("cp437").decode()
     return member.orig_filename
+
+
+def _check_count(file: IO[bytes], size: int, count: int) -> None:
+    """`zipfile` silently loses the entries after one whose comment has a damaged length."""
+    file.seek(max(0, size - _END_RECORD.size - 0xFFFF))
+    tail = file.read()
+    at = tail.rindex(b"PK\5\6", 0, len(tail) - _END_RECORD.size + 4)
+    (stated,) = _END_RECORD.unpack_from(tail, at)
+    if stated not in (count & 0xFFFF, 0xFFFF):
+        raise DataError(f"the ZIP directory has {count} of its {stated} entries")
 
 
 def _check_kind(member: zipfile.ZipInfo) -> None:
