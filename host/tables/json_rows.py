@@ -60,7 +60,16 @@ def json_rows(text: str, roles: tuple[str, ...]) -> list[Row]:
     if not document and not versioned:
         raise DataError("found no entries of a symbol and a number")
     name = "" if Columns(["", name]).symbol else name
+    if not name and "code" in roles and _maps_to_codes(document):
+        name = "code"
     return [_row(entry, index, name) for index, entry in enumerate(document)]
+
+
+def _maps_to_codes(document: list[Any]) -> bool:
+    """Whether the values are different strings of 0s and 1s, as in {"A": "0", "B": "10"}."""
+    values = [entry[1] if isinstance(entry, tuple) else None for entry in document]
+    words = {value for value in values if type(value) is str and re.fullmatch("[01]+", value)}
+    return len(words) == len(values) > 1
 
 
 def _parts(document: _Object) -> dict[str, Any]:

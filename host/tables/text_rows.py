@@ -31,7 +31,7 @@ def text_rows(text: str) -> list[Row]:
     if not _fit(text, delimiter):
         delimiter = next((found for found in _DELIMITERS[:4] if found in text), " ")
     lines = [line for line in _split(text, delimiter) if not _is_decoration(line.cells)]
-    columns, lines = _find_header(_without_margin(lines), delimiter)
+    columns, lines = _find_header(_upright(_without_margin(lines)), delimiter)
 
     rows: list[Row] = []
     for number, cells in lines:
@@ -112,6 +112,17 @@ def _without_margin(lines: list[_Line]) -> list[_Line]:
     filled = (n for _, cells in lines if len(cells) > 1 for n, cell in enumerate(cells) if cell)
     margin = min(filled, default=0)
     return [_Line(number, cells[margin:] or cells) for number, cells in lines]
+
+
+def _upright(lines: list[_Line]) -> list[_Line]:
+    """Turn a line of characters above a line of numbers into rows."""
+    if len(lines) == 2 and len(lines[0].cells) == len(lines[1].cells) > 2:
+        symbols, numbers = lines
+        characters = all(is_symbol(cell) and not is_number(cell) for cell in symbols.cells[1:])
+        if characters and all(map(is_number, numbers.cells[1:])):
+            pairs = zip(symbols.cells, numbers.cells, strict=True)
+            return [_Line(numbers.number, list(pair)) for pair in pairs]
+    return lines
 
 
 def _find_header(lines: list[_Line], delimiter: str) -> tuple[Columns, list[_Line]]:

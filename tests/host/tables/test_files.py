@@ -30,6 +30,8 @@ FORMS = [
     "A: 1\nB: 2\nC: 2\n",
     "A = 1\nB = 2\nC = 2\n",
     "A 1, B 2, C 2\n",
+    "A,B,C\n1,2,2\n",
+    "symbol A B C\nNAME 1 2 2\n",
     "      1 A\n      2 B\n      2 C\n",
     "65,1\n66,2\n67,2\n",
     "0x41,1\n\\x42,2.0\n43h,2\n",
@@ -110,6 +112,7 @@ def test_every_byte_as_the_report_shows_it():
     [
         "symbol,code\nA,0\nB,10\nC,11\n",
         "symbol,count,code length,code\nA,9,1,0\nB,3,2,10\nC,3,2,11\n",
+        '{"A": "0", "B": "10", "C": "11"}',
         '{"codes": {"C": "11", "A": "0", "B": "10"}}',
     ],
 )
@@ -135,6 +138,7 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_counts, "A\nB,2\n", "row 1: the number is missing"),
         (read_counts, "#DIV/0!\t5\n66\t2\n", "row 1: '#DIV/0!' is not a symbol"),
         (read_counts, "about 65\t5\n66\t2\n67\t2\n", "row 1: 3 cells"),
+        (read_counts, "A,1" + " " * 250_000 + "x", "row 1: .* is not a number"),
         (read_counts, "A,1/0\n", "row 1: '1/0' is not a number"),
         (read_counts, '{"A": NaN}', "entry 1: 'NaN' is not a number"),
         (read_counts, "A,1\n256,2\n", "row 2: symbol 256 is not a byte"),
