@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, wiring
 
 from ..errors import Error
 from .engine import Engine, is_end
@@ -13,8 +13,9 @@ from .protocol import Job, Mark
 class StreamEngine(Engine):
     """Gives ``core`` each request's data bytes as one stream, and replies with its output.
 
-    Other marks inside a request are skipped, and make a job that would have succeeded end with
-    ``BAD_JOB``.
+    If the core fails, POSITION and three bytes come before DONE: how many bytes it had taken,
+    modulo 2 ** 24, low byte first. Other marks inside a request are skipped, and turn a success
+    into ``BAD_JOB``.
 
     Parameters
     ----------
@@ -46,23 +47,39 @@ class StreamEngine(Engine):
             with m.If(~is_end(i.p)):
                 m.d.sync += stray_mark.eq(started)
 
-        # A last beat that holds a byte makes two items. DONE is held here so that it cannot change.
-        error = Signal(Error)
-        done = Signal()
-        with m.If(done):
-            m.d.comb += [o.valid.eq(1), o.p.mark.eq(1)]
-            m.d.comb += o.p.data.eq(Cat(error, Const(Mark.DONE >> 5)))
-            m.d.sync += done.eq(~o.ready)
-        with m.Else():
-            m.d.comb += [
-                o.valid.eq(core.o.valid & core.o.p.keep),
-                o.p.data.eq(core.o.p.data),
-                core.o.ready.eq(o.ready | ~core.o.p.keep),
-            ]
-            m.d.sync += done.eq(core.o.valid & core.o.ready & core.o.p.last)
-            m.d.sync += error.eq(core.o.p.error)
-            with m.If(stray_mark & (core.o.p.error == Error.NONE)):
-                m.d.sync += error.eq(Error.BAD_JOB)
+        taken = Signal(data.ArrayLayout(8, 3))
+        with m.FSM():
+            with m.State("DATA"):
+                m.d.comb += [
+                    o.valid.eq(core.o.valid & core.o.p.keep),
+                    o.p.data.eq(core.o.p.data),
+                    core.o.ready.eq(o.ready | ~core.o.p.keep),
+                ]
+                with m.If(core.i.valid & core.i.ready & ~i.p.mark):
+                    m.d.sync += taken.eq(taken.as_value() + 1)
+                with m.If(i.valid & ~started):
+                    m.d.sync += taken.eq(0)
+
+                error = Signal(Error)
+                failed = core.o.p.error != Error.NONE
+                m.d.sync += error.eq(Mux(stray_mark & ~failed, Error.BAD_JOB, core.o.p.error))
+                with m.If(core.o.valid & core.o.ready & core.o.p.last):
+                    with m.If(failed):
+                        m.next = "POSITION"
+                    with m.Else():
+                        m.next = "DONE"
+
+            for state, is_mark, value, then in (
+                ("POSITION", 1, Mark.POSITION, "LOW"),
+                ("LOW", 0, taken[0], "MIDDLE"),
+                ("MIDDLE", 0, taken[1], "HIGH"),
+                ("HIGH", 0, taken[2], "DONE"),
+                ("DONE", 1, Mark.DONE | error.as_value(), "DATA"),
+            ):
+                with m.State(state):
+                    m.d.comb += [o.valid.eq(1), o.p.mark.eq(is_mark), o.p.data.eq(value)]
+                    with m.If(o.ready):
+                        m.next = then
 
         plain = core.i if self.jobs == (Job.GZIP,) else core.o
         m.d.comb += [

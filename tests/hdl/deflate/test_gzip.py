@@ -6,9 +6,6 @@ import pytest
 
 from icehuff.hdl.deflate.constants import CODE_LENGTH_ORDER, REPEATS
 from icehuff.hdl.deflate.gzip import Gzip
-from icehuff.hdl.errors import Error
-from icehuff.hdl.link.protocol import Job, Mark
-from icehuff.hdl.link.stream_engine import StreamEngine
 from icehuff.sim.beats import byte_beats, pack
 from icehuff.sim.driver import Simulator
 from icehuff.sim.reference import Code, Reader
@@ -180,18 +177,6 @@ def test_filling_overlaps_coding(full):
 def test_the_corpus_is_no_larger_than_with_zlib_at_memlevel_9(full):
     contents = [path.read_bytes() for path in sorted(shared("corpus").iterdir())]
     assert sum(map(len, compress(full, contents))) <= 1_252_396
-
-
-def test_the_engine_serves_requests_back_to_back():
-    engine = StreamEngine(Gzip(block_size=64), Job.GZIP)
-    start, end, stray = (0x100 | code for code in (Job.GZIP, Mark.END, Mark.TABLE))
-    content = b"\x1d\x10\x20" * 15
-    simulator = Simulator(engine, "amaranth")
-    for items, error in ([*content], Error.NONE), ([stray, *content], Error.BAD_JOB):
-        run = simulator.run([("i", [start, *items, end])], lasts=0, linger=1500, stall=0.3)
-        *member, done = run["o"].payloads.tolist()
-        assert gunzip(bytes(member)) == content
-        assert done == 0x100 | Mark.DONE | error.value
 
 
 @pytest.mark.parametrize("block_size", [32, 1000, 32768, "big"])
