@@ -9,10 +9,12 @@ from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
 from icehuff.hdl.deflate.gzip import Gzip
 from icehuff.hdl.encoder import Encoder
+from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
+from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
 from icehuff.hdl.wide_decoder import LANES, WideDecoder
 from icehuff.sim.driver import Simulator
 
-from . import huffman, standalone
+from . import huffman, jpeg, standalone
 from .trial import Trial
 from .workloads import Workload, distributions, header_strings
 
@@ -91,6 +93,20 @@ CORES = [
         partial(Decoder, **_HPACK),
         lambda sim, workload, _: huffman.decode(sim, huffman.hpack_blocks(workload, padded=True)),
         samples=header_strings,
+    ),
+    Core(
+        "jpeg-encoder",
+        ScanEncoder,
+        lambda sim, workload, _: jpeg.encode(sim, workload),
+        samples=list,
+        takes=lambda workload: workload.is_jpeg,
+    ),
+    Core(
+        "jpeg-decoder",
+        ScanDecoder,
+        lambda sim, workload, _: jpeg.decode(sim, workload),
+        samples=list,
+        takes=lambda workload: workload.is_jpeg,
     ),
 ]
 

@@ -1,0 +1,45 @@
+"""`icehuff jpeg`."""
+
+from pathlib import Path
+
+import click
+
+from icehuff.host.cli import console, options
+from icehuff.host.cli.files import for_each, open_input, open_output
+
+
+@click.command("jpeg")
+@click.argument("file")
+@options.output_options
+@options.board_options
+def command(
+    file: str,
+    output: str | None,
+    to_stdout: bool,
+    force: bool,
+    port: str | None,
+    uart: bool,
+    vcd: Path | None,
+) -> None:
+    """Shrink a JPEG file with optimal Huffman tables.
+
+    The pixels and the metadata stay the same, and the file never grows. FILE may be - for standard
+    input. Progressive and arithmetic-coded files are refused.
+    """
+    target = options.choose_output(output, to_stdout) or ("-" if file == "-" else None)
+    if target is None:
+        raise click.UsageError("name the output with -o, or use -c")
+
+    def optimize(name: str) -> None:
+        with (
+            open_input(name, terminal_ok=force) as source,
+            open_output(target, force=force, source=source) as result,
+        ):
+            data = source.read()
+            with console.progress(source.label, 2 * len(data)) as advance:
+                optimized = codec.optimize_jpeg(data, progress=advance)
+            result.write(optimized)
+        console.summarize(source.label, source.count, result.count, codec.stats)
+
+    with options.open_codec(port, uart, vcd) as codec:
+        for_each([file], optimize)

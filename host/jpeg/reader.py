@@ -1,0 +1,226 @@
+"""A JPEG file taken apart into its frame, scans and metadata. No Huffman code is decoded here."""
+
+import re
+import struct
+from dataclasses import replace
+
+from icehuff.hdl.jpeg.blocks import MAX_LENGTH, MCU_BLOCKS
+from icehuff.host.errors import DataError
+
+from .annex_k import ANNEX_K
+from .structure import (
+    AC,
+    DC,
+    DHT,
+    DNL,
+    DQT,
+    DRI,
+    EOI,
+    RST0,
+    SCAN_COMPONENTS,
+    SOF0,
+    SOF1,
+    SOI,
+    SOS,
+    Component,
+    Frame,
+    Picture,
+    Scan,
+    Tables,
+)
+
+_METADATA = {*range(0xE0, 0xF0), 0xFE}
+_OTHER_KINDS = {
+    0xC2: "progressive",
+    0xC3: "lossless",
+    0xC5: "hierarchical",
+    0xC6: "hierarchical progressive",
+    0xC7: "hierarchical lossless",
+    0xC9: "arithmetic-coded",
+    0xCA: "progressive, arithmetic-coded",
+    0xCB: "lossless, arithmetic-coded",
+    0xCC: "arithmetic-coded",
+    0xCD: "hierarchical, arithmetic-coded",
+    0xCE: "hierarchical progressive, arithmetic-coded",
+    0xCF: "hierarchical lossless, arithmetic-coded",
+    0xDE: "hierarchical",
+    0xF7: "lossless (JPEG-LS)",
+}
+
+# Any marker but those that have no segment and may stand in a scan: TEM and RSTn.
+_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_STUFFED = re.compile(rb"\xff+\x00")
+
+
+def read(data: bytes) -> Picture:
+    """The parts of a sequential Huffman-coded file. Anything else is a ``DataError``."""
+    if not data.startswith(bytes([0xFF, SOI])):
+        raise DataError("not a JPEG file")
+    return _Reader(data).picture()
+
+
+def huffman_tables(body: bytes) -> Tables:
+    """The tables in a DHT segment."""
+    tables = {}
+    while body:
+        (kind, number), counts = divmod(body[0], 16), body[1 : 1 + MAX_LENGTH]
+        lengths = [length for length, count in enumerate(counts, 1) for _ in range(count)]
+        end = 1 + MAX_LENGTH + len(lengths)
+        if kind > AC or number > 3 or len(lengths) > 256 or end > len(body):
+            raise DataError("invalid Huffman table segment")
+        tables[kind, number] = tuple(zip(body[1 + MAX_LENGTH : end], lengths, strict=True))
+        body = body[end:]
+    return tables
+
+
+def _quantizers(body: bytes) -> dict[int, tuple[int, ...]]:
+    tables = {}
+    while body:
+        wide, number = divmod(body[0], 16)
+        values = struct.Struct(">64H" if wide else "64B")
+        if wide > 1 or number > 3 or len(body) <= values.size:
+            raise DataError("invalid quantization table segment")
+        tables[number] = values.unpack_from(body, 1)
+        body = body[1 + values.size :]
+    return tables
+
+
+def _frame(marker: int, body: bytes) -> Frame:
+    if len(body) < 9 or len(body) != 6 + 3 * body[5]:
+        raise DataError("invalid frame header")
+    components = tuple(
+        Component(name, *divmod(sampling, 16), quantizer)
+        for name, sampling, quantizer in struct.iter_unpack("BBB", body[6:])
+    )
+    precision, height, width = struct.unpack_from(">BHH", body)
+    if precision not in (8, 12):
+        raise DataError(f"invalid sample precision of {precision} bits")
+    if not all(1 <= factor <= 4 for c in components for factor in (c.across, c.down)):
+        raise DataError("invalid sampling factors")
+    return Frame(marker, precision, height, width, components)
+
+
+def _number(body: bytes, name: str) -> int:
+    if len(body) != 2:
+        raise DataError(f"invalid {name} segment")
+    return int.from_bytes(body)
+
+
+class _Reader:
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.at = 2
+        self.frame: Frame | None = None
+        self.scans: list[Scan] = []
+        self.tables = huffman_tables(ANNEX_K)
+        self.defined: dict[int, tuple[int, ...]] = {}  # quantization tables, by their number
+        self.quantizers: dict[int, tuple[int, ...]] = {}  # and by component
+        self.restart_interval = 0
+        self.metadata: list[bytes] = []
+        self.late_metadata: list[bytes] = []
+
+    def picture(self) -> Picture:
+        # Like other readers, this skips stray bytes between segments and can do without EOI.
+        trailer = b""
+        while found := _MARKER.search(self.data, self.at):
+            if found[0][1] == EOI:
+                trailer = self.data[found.end() :]
+                break
+            try:
+                self._segment(found.start())
+            except DataError as error:
+                offset = found.start() if error.offset is None else error.offset
+                raise DataError(error.cause, offset) from None
+
+        if not self.frame or len(self.quantizers) < len(self.frame.components):
+            raise DataError("truncated input: a scan is missing", len(self.data) - len(trailer))
+        if not self.frame.height or not self.frame.width:
+            raise DataError("the picture has no size")
+        scans = tuple(_trimmed(self.frame, scan) for scan in self.scans)
+        metadata = tuple(self.metadata), tuple(self.late_metadata)
+        return Picture(self.frame, scans, self.quantizers, *metadata, trailer, self.data)
+
+    def _segment(self, start: int) -> None:
+        marker = self.data[start + 1]
+        if marker in _OTHER_KINDS:
+            kind = _OTHER_KINDS[marker]
+            raise DataError(f"only sequential Huffman JPEG is supported, and this is {kind}")
+        if marker not in (*_METADATA, SOF0, SOF1, DHT, DQT, DRI, DNL, SOS):
+            raise DataError(f"unexpected JPEG marker FF{marker:02X}")
+        size = int.from_bytes(self.data[start + 2 : start + 4])
+        self.at = start + 2 + size
+        if max(self.at, start + 4) > len(self.data):
+            raise DataError("truncated input: unexpected end of a segment that starts")
+        if size < 2:
+            raise DataError("invalid segment length")
+        body = self.data[start + 4 : self.at]
+
+        if marker in _METADATA:
+            (self.late_metadata if self.scans else self.metadata).append(self.data[start : self.at])
+        elif marker == DHT:
+            self.tables |= huffman_tables(body)
+        elif marker == DQT:
+            self.defined |= _quantizers(body)
+        elif marker == DRI:
+            self.restart_interval = _number(body, "restart interval")
+        elif marker in (SOF0, SOF1):
+            if self.frame:
+                raise DataError("second frame header")
+            self.frame = _frame(marker, body)
+        elif not self.frame:
+            raise DataError("no frame header before the scan")
+        elif marker == DNL:
+            self.frame = replace(self.frame, height=self.frame.height or _number(body, "height"))
+        else:
+            self.scans.append(self._with_intervals(self._scan(self.frame, body)))
+
+    def _scan(self, frame: Frame, body: bytes) -> Scan:
+        if not body or not 1 <= body[0] <= SCAN_COMPONENTS or len(body) != 4 + 2 * body[0]:
+            raise DataError("invalid scan header")
+        components: list[int] = []
+        selectors = []
+        tables = {}
+        for name, numbers in struct.iter_unpack("BB", body[1:-3]):
+            # Some writers give several components one name; they then come in order.
+            named = (n for n, c in enumerate(frame.components) if c.name == name)
+            index = next((n for n in named if n not in components), None)
+            if index is None or index in self.quantizers:
+                raise DataError(f"component {name} is unknown, or has had its scan")
+            if frame.components[index].quantizer not in self.defined:
+                raise DataError(f"component {name} has no quantization table")
+            self.quantizers[index] = self.defined[frame.components[index].quantizer]
+            components.append(index)
+            selectors.append(divmod(numbers, 16))
+            for key in zip((DC, AC), selectors[-1], strict=True):
+                if not self.tables.get(key):
+                    raise DataError(f"component {name} has no Huffman table")
+                tables[key] = self.tables[key]
+        if len(frame.owners(tuple(components))) > MCU_BLOCKS:
+            raise DataError(f"more than {MCU_BLOCKS} blocks in an MCU")
+        return Scan(tuple(components), tuple(selectors), tables, self.restart_interval)
+
+    def _with_intervals(self, scan: Scan) -> Scan:
+        found = _MARKER.search(self.data, self.at)
+        end = found.start() if found else len(self.data)
+        starts, ends = [self.at], []
+        for restart in _RESTART.finditer(self.data, self.at, end):
+            if restart[0][1] != RST0 + len(ends) % 8:
+                raise DataError("restart marker out of order", restart.start())
+            ends.append(restart.start())
+            starts.append(restart.end())
+        self.at = end
+        intervals = tuple(
+            _STUFFED.sub(b"\xff", self.data[start:stop].rstrip(b"\xff"))
+            for start, stop in zip(starts, [*ends, end], strict=True)
+        )
+        return replace(scan, intervals=intervals, offsets=tuple(starts))
+
+
+def _trimmed(frame: Frame, scan: Scan) -> Scan:
+    """The scan with just the intervals that the frame calls for."""
+    mcus = frame.mcus(scan.components)
+    wanted = -(-mcus // (scan.restart_interval or mcus))
+    if len(scan.intervals) < wanted:
+        raise DataError("truncated input: no restart marker after the data", scan.offsets[-1])
+    return replace(scan, intervals=scan.intervals[:wanted], offsets=scan.offsets[:wanted])

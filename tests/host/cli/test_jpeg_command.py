@@ -1,0 +1,47 @@
+"""`jpeg`."""
+
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from icehuff.host.cli import cli
+from tests.host.jpeg.files import photo, pixels
+
+PHOTO = photo()
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ICEHUFF_PORT", raising=False)
+    Path("in.jpg").write_bytes(PHOTO)
+
+
+def jpeg(line, input=None):
+    return CliRunner().invoke(cli, ["jpeg", *line.split()], input, catch_exceptions=False)
+
+
+def test_a_file_or_a_pipe_is_optimised():
+    result = jpeg("in.jpg -o out.jpg")
+    out = Path("out.jpg").read_bytes()
+    assert result.exit_code == 0
+    assert f"in.jpg: {len(PHOTO):,} -> {len(out):,} bytes" in result.stderr
+    assert len(out) < len(PHOTO) and pixels(out) == pixels(PHOTO)
+    assert jpeg("-", PHOTO).stdout_bytes == out
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("in.jpg", 2, "name the output"),
+        ("in.jpg -o in.jpg -f", 1, "is the input as well"),
+        ("absent.jpg -o out.jpg", 1, "No such file"),
+        ("- -o out.jpg", 1, "progressive"),
+    ],
+)
+def test_a_refusal_leaves_the_folder_as_it_was(line, status, message):
+    result = jpeg(line, photo(progressive=True))
+    assert result.exit_code == status and message in result.stderr
+    assert os.listdir() == ["in.jpg"] and Path("in.jpg").read_bytes() == PHOTO
