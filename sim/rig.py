@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -9,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from icehuff.boards.cache import cached
-from icehuff.boards.images import Configuration
+from icehuff.boards.errors import ToolError
+from icehuff.boards.images import Configuration, configure
 
 from .choice import choose_tools, log
 from .compiled import CompiledModel, compile_model
@@ -60,28 +63,37 @@ def design_rig(
 def image_rig(chosen: Configuration, *, uart: bool, engine: str | None, trace: bool) -> Rig:
     """The design that gets built. Once it is in the cache, Amaranth is not even imported."""
     baud = chosen.baud if uart else None
-
-    def design() -> Any:
-        from icehuff.hdl.link.device import SerialDevice
-
-        return SerialDevice(chosen.design(), divisor=chosen.divisor) if uart else chosen.design()
-
     tools = choose_tools(engine)
     if tools is None:
-        return design_rig(design(), chosen.clock_hz, baud, engine="amaranth")
+        return design_rig(_design(chosen, uart), chosen.clock_hz, baud, engine="amaranth")
+    request = json.dumps([chosen.image.name, chosen.board.name, chosen.baud, uart, trace])
 
     def make(folder: Path) -> None:
         log.warning(
-            f"Compiling the virtual board's {chosen.image.name} image. "
-            "This happens once and takes up to a minute."
+            f"compiling the virtual board's {chosen.image.name} image; "
+            "this happens once and takes about a minute"
         )
-        model = compile_model(tools, _harness(design(), uart), trace=trace)
+        # The key is the sources on disk, which may be newer than what this process has imported.
+        child = subprocess.run(
+            [sys.executable, "-P", "-m", __name__, request],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        if child.returncode:
+            cause = child.stderr.strip().rpartition("\n")[2]
+            raise ToolError(cause or f"compiling the virtual board ended with {child.returncode}")
         for name in (LIBRARY, "pins.json"):
-            shutil.copy(model / name, folder)
+            shutil.copy(Path(json.loads(child.stdout)) / name, folder)
 
-    options = json.dumps([chosen.image.name, chosen.board.name, chosen.clock_hz, baud, trace])
-    folder = cached("board", [tools.identity, options, *_sources()], make)
+    folder = cached("board", [tools.identity, request, *_sources()], make)
     return Rig(CompiledModel(folder), chosen.clock_hz, baud)
+
+
+def _design(chosen: Configuration, uart: bool) -> Any:
+    from icehuff.hdl.link.device import SerialDevice
+
+    return SerialDevice(chosen.design(), divisor=chosen.divisor) if uart else chosen.design()
 
 
 def _sources() -> list[bytes]:
@@ -92,3 +104,17 @@ def _sources() -> list[bytes]:
         assert spec and spec.origin
         files += sorted(Path(spec.origin).parent.rglob("*.py"))
     return [file.read_bytes() for file in files]
+
+
+def _compile_image(image: str, board: str, baud: int, uart: bool, trace: bool) -> Path:
+    tools = choose_tools("verilator")
+    assert tools
+    harness = _harness(_design(configure(image, board, baud), uart), uart)
+    return compile_model(tools, harness, trace=trace)
+
+
+if __name__ == "__main__":
+    try:
+        print(json.dumps(str(_compile_image(*json.loads(sys.argv[1])))))
+    except ToolError as error:
+        sys.exit(str(error))

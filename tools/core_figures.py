@@ -128,8 +128,10 @@ def others() -> str:
     inputs = {
         "code-builder": [text],
         "gzip": [text],
-        "gunzip": [Workload("lcet10.txt, Huffman-only", standalone.huffman_only(text.data))]
-        + [gzip_6(text)],
+        "gunzip": [
+            Workload("lcet10.txt, Huffman-only", standalone.huffman_only(text.data)),
+            gzip_6(text),
+        ],
         "hpack": [shared("hpack/story_24.json")],
         "jpeg": [shared("jpeg/testorig.jpg"), shared("jpeg/peacock.q99.jpeg")],
     }
