@@ -25,7 +25,7 @@ SEEDS = range(1, 7)
 class Top(Elaboratable):
     """The virtual board's design, with a real board's clock, pins and LEDs.
 
-    The first LED is lit by a link fault. The second is lit from the end of reset, and goes dark
+    The first LED is lit if the last job failed. The second is lit from the end of reset, and dark
     while a job runs.
     """
 

@@ -1,0 +1,51 @@
+"""`icehuff export`: a core as Verilog."""
+
+from typing import Any
+
+import click
+
+from icehuff.boards.export import CORES, FIRST_WORDS, defaults, export, module_name
+from icehuff.host.cli.build import starts_with
+from icehuff.host.cli.files import open_output
+from icehuff.host.cli.options import choose_output, force_option
+
+
+@click.command("export")
+@click.argument("core", type=click.Choice(list(CORES)))
+@click.option("-o", "--output", metavar="FILE.v", help="Default: MODULE.v; - is stdout.")
+@click.option("--name", metavar="MODULE", help="The module's name. Default: icehuff_CORE.")
+@click.option("--symbols", type=int, metavar="N", help="The size of the alphabet.")
+@click.option("--max-length", type=int, metavar="BITS", help="The longest code.")
+@click.option("--bit-order", type=click.Choice(["lsb", "msb"]), help="A byte's first bit.")
+@click.option("--tables", type=int, metavar="N", help="How many tables are held at once.")
+@click.option("--max-extra", type=int, metavar="BITS", help="The most raw bits after a code.")
+@click.option("--named", is_flag=True, default=None, help="Table entries name their symbols.")
+@click.option("--lanes", type=int, metavar="N", help="encoder: symbols a cycle; 1, 2 or 4.")
+@click.option("--lookup-bits", type=int, metavar="BITS", help="decoder: longest one-cycle code.")
+@click.option("--run-below", type=int, metavar="N", help="decoder: symbols that RUN passes.")
+@click.option("--count-bits", type=int, metavar="BITS", help="code-builder: a count's width.")
+@click.option("--block-size", type=int, metavar="BYTES", help="gzip: the bytes in a block.")
+@force_option
+def command(core: str, output: str | None, name: str | None, force: bool, **options: Any) -> None:
+    """Write a core as Verilog with AXI4-Stream ports.
+
+    An earlier export of the same name is replaced; any other file only with -f.
+    """
+    parameters = {key: value for key, value in options.items() if value is not None}
+    known = defaults(core)
+    if unknown := [key for key in parameters if key not in known]:
+        takes = ", ".join(map(_flag, known)) or "no parameters"
+        raise click.UsageError(f"{core} has no {_flag(unknown[0])}; it takes {takes}")
+    try:
+        verilog = export(core, name, **parameters)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+    target = choose_output(output, False) or f"{name or module_name(core)}.v"
+    replace = force or starts_with(target, FIRST_WORDS.encode())
+    with open_output(target, force=replace, terminal_ok=True) as out:
+        out.write(verilog.encode())
+
+
+def _flag(parameter: str) -> str:
+    return "--" + parameter.replace("_", "-")
