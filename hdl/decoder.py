@@ -1,9 +1,10 @@
 """The general decoder: a symbol a cycle, from several tables, with raw bits between codes."""
 
+import enum
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .decode_table import DecodeTable
@@ -20,7 +21,7 @@ from .streams import (
 from .window import WORD, BitWindow
 
 
-class Action(enum.Enum, shape=2):  # type: ignore[call-arg]
+class Action(enum.IntEnum):
     """What a steered decoder does once a step has taken its raw bits."""
 
     PAUSE = 0  # wait for another step

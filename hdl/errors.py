@@ -1,6 +1,11 @@
 """Why a stream failed."""
 
-from amaranth.lib import enum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # Amaranth has no type information, and its enums are the standard ones too.
+    import enum
+else:
+    from amaranth.lib import enum
 
 
 class Error(enum.Enum, shape=5):  # type: ignore[call-arg]

@@ -1,9 +1,10 @@
 """The state machine that steers a decoder through DEFLATE's blocks."""
 
+import enum
 from typing import Any
 
 from amaranth import Cat, Module, ResetInserter, Signal, Value
-from amaranth.lib import enum, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..decoder import Action, Decoder
@@ -12,7 +13,7 @@ from . import constants
 from .code_lengths import DISTANCE_SLOT, LITERAL_SLOT, CodeLengths, rom
 
 
-class Request(enum.Enum, shape=2):  # type: ignore[call-arg]
+class Request(enum.IntEnum):
     """What to read next from the input."""
 
     BYTE = 0  # one byte, which comes back as a literal

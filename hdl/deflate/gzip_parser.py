@@ -170,10 +170,10 @@ class GzipParser(wiring.Component):
         tokens, index = self.tokens, self._index
         with m.State("BODY"):
             self._ask(m, Request.DEFLATE)
-            with m.If((tokens.p.kind == Kind.LITERAL) | (tokens.p.kind == Kind.MATCH)):
+            with m.If(self.too_far):
+                self._conclude(m, Error.DISTANCE)
+            with m.Elif((tokens.p.kind == Kind.LITERAL) | (tokens.p.kind == Kind.MATCH)):
                 m.d.comb += [self.copies.valid.eq(tokens.valid), tokens.ready.eq(self.copies.ready)]
-                with m.If(self.too_far):
-                    self._conclude(m, Error.DISTANCE)
             with m.Elif(tokens.valid & self.copied):
                 m.d.comb += tokens.ready.eq(1)
                 m.d.sync += self._asked.eq(0)

@@ -24,7 +24,7 @@ class History(wiring.Component):
     -------
     i : literals and matches, with the fields of ``inflate.TOKEN``.
     o : the bytes. It cannot be stalled; ``room`` must say that there is room for three more.
-    too_far : the match on offer reaches before the first byte. It is not taken.
+    too_far : a match reached before the first byte. Nothing more is taken until ``clear``.
     idle : no byte is under way.
     clear : while ``idle``, forget all bytes.
     """
@@ -60,16 +60,19 @@ class History(wiring.Component):
         needs_word = copying & is_far & (first | ~source[0])
         copy = copying & self.room & ~(needs_word & write_overdue)
         reads_far = copy & needs_word
-        reach = position - token.back - 1
+        reach = position + ~token.back  # This carries unless it falls before position 0.
+        in_reach = reach[-1] | wrapped
         m.d.comb += [
-            self.too_far.eq(self.i.valid & token.is_match & ~copying & ~wrapped & (reach < 0)),
             self.i.ready.eq(~copying & self.room & ~self.too_far),
             near_read.addr.eq(source),
         ]
-        literal = self.i.valid & ~token.is_match & ~copying & self.room
+        literal = self.i.valid & self.i.ready & ~token.is_match
+        match = self.i.valid & self.i.ready & token.is_match
+        with m.If(match):
+            m.d.sync += self.too_far.eq(~in_reach)
         with m.If(~copying):
             m.d.sync += [
-                copying.eq(self.i.valid & self.i.ready & token.is_match),
+                copying.eq(match & in_reach),
                 source.eq(reach),
                 left.eq(token.value + MIN_MATCH),
                 first.eq(1),
@@ -82,7 +85,7 @@ class History(wiring.Component):
         with m.If(copy | literal):
             m.d.sync += [position.eq(position + 1), wrapped.eq(wrapped | position.all())]
         with m.If(self.clear):
-            m.d.sync += [position.eq(0), wrapped.eq(0)]
+            m.d.sync += [position.eq(0), wrapped.eq(0), self.too_far.eq(0)]
 
         # Select: the byte has arrived.
         fetched = Signal()

@@ -1,9 +1,10 @@
 """DEFLATE's entropy decoding: coded bits in, literals and matches out."""
 
+import enum
 from typing import Any
 
 from amaranth import Module, Mux, ResetInserter, Signal
-from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..decoder import Decoder
@@ -13,7 +14,7 @@ from .block_parser import BlockParser, Request
 from .code_lengths import rom
 
 
-class Kind(enum.Enum, shape=2):  # type: ignore[call-arg]
+class Kind(enum.IntEnum):
     """What a token is."""
 
     LITERAL = 0
