@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+FILE ?= docs/protocol.md
 
-.PHONY: install lint test test-slow
+.PHONY: install demo lint test test-slow test-exhaustive bench
 
 install: $(VENV)/installed
 
@@ -11,16 +12,28 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
+demo: install
+	@mkdir -p build
+	$(BIN)/icehuff compress --force '$(FILE)' -o build/demo.gz
+	$(BIN)/icehuff decompress --force build/demo.gz -o build/demo.out
+	@cmp '$(FILE)' build/demo.out && echo "build/demo.out is identical to $(FILE)"
+
 # mypy cannot see through the editable install, so it gets the package's real shape as links.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typed/icehuff
-	ln -sfn ../../../hdl ../../../boards ../../../sim ../../../host build/typed/icehuff/
+	@mkdir -p build/typed/icehuff
+	@ln -sfn ../../../hdl ../../../boards ../../../sim ../../../host build/typed/icehuff/
 	MYPYPATH=build/typed $(BIN)/mypy -p icehuff.hdl -p icehuff.boards -p icehuff.sim -p icehuff.host
 
 test: install
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: install
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto -m 'slow and not exhaustive'
+
+test-exhaustive: install
+	$(BIN)/pytest -n auto -m exhaustive
+
+bench: install
+	$(BIN)/python -m tools.bench $(PARTS)
