@@ -300,7 +300,7 @@ class Decoder(wiring.Component):
             ]
 
     def _deliver(self, m: Module, output: Any) -> None:
-        """The loop runs on past the end of the input. The first beat that did so ends the stream."""
+        """The loop runs on past the input's end. The first beat that did so ends the stream."""
         beat = self._beat
         overran = self._window.left < 0
         failed = beat.error != Error.NONE
