@@ -103,9 +103,7 @@ class CompiledEngine:
             if pin.is_input:
                 self.set(name, pin.init)
         self.set("seed", seed)
-        self.set("rst", 1)
-        library.engine_tick(self._handle)
-        self.set("rst", 0)
+        library.engine_tick(self._handle)  # the reset
 
         for c, size in zip(channels, self._sizes, strict=True):
             wires = map(self._addresses.get, (c.payload, c.valid, c.ready))

@@ -35,9 +35,14 @@ class Harness:
         m.submodules.design = design
         memories = HostileMemories()
         seed = Signal(32)
-        m.d.sync += memories.seed.eq(seed)
+        # All logic hangs on the reset. From a register rather than a pin, it is evaluated once a
+        # cycle instead of three times. The register also gives the first cycle its reset.
+        rst = Signal()
+        resetting = Signal(init=1, reset_less=True)
+        m.d.sync += [memories.seed.eq(seed), resetting.eq(rst)]
+        m.d.comb += sync.rst.eq(resetting)
 
-        self.signals = {"clk": sync.clk, "rst": sync.rst, "seed": seed}
+        self.signals = {"clk": sync.clk, "rst": rst, "seed": seed}
         self.pins = {name: Pin(len(signal), True) for name, signal in self.signals.items()}
         for path, member, port in design.signature.flatten(design):
             name = "__".join(map(str, path))

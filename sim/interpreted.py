@@ -56,7 +56,7 @@ class InterpretedEngine:
         self._broken: int | None = None
         self._driven: dict[str, int] = {}
         self._wanted = {name: pin.init for name, pin in harness.pins.items() if pin.is_input}
-        self._wanted |= {"seed": garbage_seed(seed), "rst": 1}
+        self.set("seed", garbage_seed(seed))
 
         self._simulator = Simulator(harness.fragment)
         self._simulator.add_testbench(self._testbench)
@@ -64,7 +64,6 @@ class InterpretedEngine:
         if vcd:
             self._files.enter_context(self._simulator.write_vcd(str(vcd)))
         self._step()
-        self.set("rst", 0)
 
     async def _testbench(self, context: Any) -> None:
         while True:

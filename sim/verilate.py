@@ -136,9 +136,12 @@ def build_library(
         lines.append(f'#include "{part}"')
     (folder / "obj" / "all.cpp").write_text("\n".join(lines) + "\n")
     objects = [runtime / "runtime.o", runtime / "engine.o"]
-    _compile(
-        tools, folder, "-include", runtime / "common.h", "-c", "obj/all.cpp", "-o", "obj/all.o"
-    )
+    unit = ("-c", "obj/all.cpp", "-o", "obj/all.o")
+    try:
+        _compile(tools, folder, "-include", runtime / "common.h", *unit)
+    except ToolError:
+        # Clang refuses a precompiled header once Verilator has been installed again.
+        _compile(tools, folder, *unit)
     _run([*tools.compiler, *LINK_FLAGS, "obj/all.o", *objects, "-o", LIBRARY], folder)
     shutil.rmtree(folder / "obj")
 
