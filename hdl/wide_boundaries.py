@@ -46,19 +46,16 @@ class BoundaryFinder(wiring.Component):
         m = Module()
         walks = [self._one_code(m, offset) for offset in range(8)]
         for level in range(3):
-            walks = [
-                register(
-                    m, f"walk_{level}_{offset}", self._join(m, walks, offset, level), self.advance
-                )
-                for offset in range(8)
-            ]
+            joined = [self._join(walks, offset, level) for offset in range(8)]
+            walks = [register(m, f"walk_{level}_{n}", joined[n], self.advance) for n in range(8)]
 
         # Where the next code starts, counted from the start of the coming byte.
         entry = Signal(4)
         walk = WALK(select(entry[:3], [walk.as_value() for walk in walks]))
-        skipped = entry[3]
+        skipped = entry[3]  # a long code covers the whole byte
+        beyond = Cat(walk.end[:3], walk.end[4])  # the end less 8, for it lies from 8 to 23
         with m.If(self.advance & self.pick):
-            m.d.sync += entry.eq(Mux(skipped, entry[:3], Cat(walk.end[:3], walk.end[4])))
+            m.d.sync += entry.eq(Mux(skipped, entry[:3], beyond))
         with m.If(self.advance & self.rewind):
             m.d.sync += entry.eq(0)
         m.d.comb += [
@@ -76,7 +73,7 @@ class BoundaryFinder(wiring.Component):
         ]
         return walk
 
-    def _join(self, m: Module, walks: list[data.View], offset: int, level: int) -> data.View:
+    def _join(self, walks: list[data.View], offset: int, level: int) -> data.View:
         """Carry a walk on through the next group of ``2 ** level`` bits, if it ends there."""
         walk, group = walks[offset], offset >> level
         if group % 2:

@@ -32,7 +32,7 @@ class WideDecoder(wiring.Component):
     """Decodes eight bits a cycle, into as many as four symbols.
 
     It takes any valid table, complete or not. Long codes cost nothing extra; a byte in which more
-    than four codes end takes two cycles.
+    than four codes end takes two cycles. A byte's symbols leave 21 cycles after it enters.
 
     Parameters
     ----------
@@ -135,14 +135,16 @@ class WideDecoder(wiring.Component):
         """Show each byte with the two after it. Zeros follow a stream, to push its end through.
 
         Zeros also tell the two ways to end badly apart: the unused patterns are the highest, so
-        bits that could still become a code do become one.
+        bits that could still become a code do become one. ``padding`` has a bit for each zero byte
+        to come: two, and one more to serve as the final byte if the last beat was full.
         """
         beat = self.i.p
         full = beat.count[3]
         bits = first_bit_lowest(beat.data, self.bit_order)
         kept = tabulate(beat.count, lambda count: (1 << min(count, 8)) - 1)
         incoming = Signal(BYTE, reset_less=True)
-        push, real, valid = Signal(), Signal(3), Signal()
+        push, valid = Signal(), Signal()
+        real = Signal(3)  # `incoming`, the third and the second byte belong to a stream
         with m.If(advance):
             m.d.sync += [
                 incoming.data.eq(Mux(padding[0], 0, bits & kept)),
