@@ -32,6 +32,8 @@ def text_rows(text: str) -> list[Row]:
         delimiter = next((found for found in _DELIMITERS[:4] if found in text), " ")
     lines = [line for line in _split(text, delimiter) if not _is_decoration(line.cells)]
     columns, lines = _find_header(_upright(_without_margin(lines)), delimiter)
+    if columns.width == 1 and delimiter != " " and text.rstrip("\r\n").endswith(delimiter):
+        columns = Columns(["", ""])  # not a list of numbers, but symbols whose numbers are missing
 
     rows: list[Row] = []
     for number, cells in lines:

@@ -12,7 +12,7 @@ from hpack.huffman_constants import REQUEST_CODES, REQUEST_CODES_LENGTH
 from hpack.huffman_table import decode_huffman
 
 from icehuff.hdl.link.protocol import Mark, mark
-from icehuff.host import CodeTable, DataError
+from icehuff.host import BoardError, CodeTable, DataError
 from icehuff.host.link import Link
 from icehuff.host.tables import coding
 from icehuff.host.tables.hpack import LENGTHS
@@ -117,6 +117,14 @@ def test_a_damaged_or_missing_block_gives_no_wrong_output(codec):
 def test_faults_are_named(codec, stream, table, message):
     with pytest.raises(DataError, match=message):
         codec.decode(stream, table)
+
+
+@pytest.mark.slow
+def test_the_icestick_says_that_its_codes_are_short():
+    with Link(VirtualBoard("encode", board="icestick")) as link:
+        with pytest.raises(BoardError, match=r"no codes of 30 bits.* --max-length 15"):
+            coding.encode_batch(link, [b"a"], "hpack")
+        assert coding.encode_batch(link, [b"cab"], ABC) == [as_documented(ABC, b"cab")]
 
 
 RFC_7541 = {

@@ -139,6 +139,7 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_counts, "#DIV/0!\t5\n66\t2\n", "row 1: '#DIV/0!' is not a symbol"),
         (read_counts, "about 65\t5\n66\t2\n67\t2\n", "row 1: 3 cells"),
         (read_counts, "A,1" + " " * 250_000 + "x", "row 1: .* is not a number"),
+        (read_counts, "65\t\n66\t\n", "row 1: the number is missing"),
         (read_counts, "A,1/0\n", "row 1: '1/0' is not a number"),
         (read_counts, '{"A": NaN}', "entry 1: 'NaN' is not a number"),
         (read_counts, "A,1\n256,2\n", "row 2: symbol 256 is not a byte"),
@@ -211,7 +212,7 @@ def mutated(rng):
 def test_mutated_files_give_a_result_or_a_clean_error():
     rng = random.Random(1)
     results = errors = 0
-    for _ in range(1500):
+    for _ in range(2000):
         data = mutated(rng)
         for reader in (read_counts, read_lengths):
             try:
