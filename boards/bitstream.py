@@ -2,7 +2,7 @@
 
 import logging
 import pkgutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from icehuff.hdl.link.device import SerialDevice
 from .clock import ClockAndReset
 from .errors import DoesNotFit, ToolError
 from .images import Configuration
-from .rams import Rams
+from .rams import rams_of
 from .toolchain import Placement, pack, place, synthesize
 
 log = logging.getLogger(__name__)
@@ -59,9 +59,10 @@ class Top(Elaboratable):
 
 @dataclass(frozen=True)
 class Netlist:
-    """A synthesized image, and the text of the PCF file that names its pins."""
+    """A synthesized image, the chip's package, and the text of the PCF file that names its pins."""
 
     path: Path
+    package: str
     pins: str
     build_id: str
 
@@ -78,23 +79,24 @@ class Bitstream:
 def netlist(configuration: Configuration) -> Netlist:
     """Synthesize an image for its board."""
     board = configuration.board
-    platform = type("Platform", (Rams, pkgutil.resolve_name(board.platform)), {})(board.device)
+    platform = type("Platform", (rams_of(board.device), pkgutil.resolve_name(board.platform)), {})()
     top = Top(configuration)
     files = platform.prepare(top, "top", emit_src=False).files
     path = synthesize(files["top.il"], board.device)
-    return Netlist(path, files["top.pcf"], top.device.info.build_id)
+    return Netlist(path, platform.package.lower(), files["top.pcf"], top.device.info.build_id)
 
 
 def build(configuration: Configuration) -> Bitstream:
     """Build an image, with the first seed that meets timing. Raises if none does."""
     board = configuration.board
     clock_mhz = configuration.clock_hz / 1e6
-    log.info("building %s; the first time takes a few minutes", configuration)
+    log.info("building %s; unless it is cached, this takes a minute or more", configuration)
     design = netlist(configuration)
+    device = replace(board.device, package=design.package)
     missed: list[Placement] = []
     for seed in SEEDS:
         try:
-            placement = place(design.path, board.device, seed, clock_mhz, design.pins)
+            placement = place(design.path, device, seed, clock_mhz, design.pins)
         except DoesNotFit as error:
             raise DoesNotFit(
                 f"the {configuration.image.name} image does not fit the {board.title}: {error}"

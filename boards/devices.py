@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Device:
-    """A chip, by nextpnr's name for it, with the package of the board that carries it."""
+    """A chip, by nextpnr's name for it, and the package in which cores are measured."""
 
     name: str
     package: str

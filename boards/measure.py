@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from icehuff.hdl.streams import check_choice
 
 from .devices import DEVICES
-from .rams import Rams
+from .rams import rams_of
 from .toolchain import Placement, place, synthesize
 from .verilog import to_rtlil
 
@@ -91,7 +91,7 @@ def netlist(core: wiring.Component, device: str) -> Path:
     """Synthesize ``core`` in its harness, as a module apart, so that none of it can be dropped."""
     check_choice("device", device, tuple(DEVICES))
     chip = DEVICES[device]
-    return synthesize(to_rtlil(Harness(core), platform=Rams(chip)), chip, apart="top.core")
+    return synthesize(to_rtlil(Harness(core), platform=rams_of(chip)()), chip, apart="top.core")
 
 
 def measure(
