@@ -103,10 +103,11 @@ def tables() -> str:
             core.label,
             figure(trial(core, full).trial.load_cycles),
             figure(on_text(core).trial.load_cycles),
-            figure(trial(core, shared("corpus/alice29.txt"), 32768).trial.symbols_per_cycle, 3),
+            figure(in_blocks.with_first_load().symbols_per_cycle, 3),
             figure(on_text(core).trial.latency_cycles),
         ]
         for core in MAIN
+        for in_blocks in [trial(core, shared("corpus/alice29.txt"), 32768).trial]
     ]
     header = ["Core", "Load, 286 codes", "Load, `alice29.txt`"]
     return markdown([*header, "Symbols a cycle, a table every 32 KiB", "Latency"], rows)

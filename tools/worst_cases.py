@@ -3,20 +3,20 @@
 import random
 import zlib
 
+from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
 
 # A complete table in which symbols 14 and 15 have the longest codes.
 STAIRCASE = (*range(1, 16), 15)
 LONGEST_CODES = Workload("only 15-bit codes", bytes([14, 15]) * 8192, STAIRCASE)
 HPACK_LONGEST = Workload("only byte 0x16, whose code has 30 bits", b"\x16" * 16384)
+JPEG_LONGEST = grey_jpeg("only 16-bit AC codes, each with extra bits", [[0x0A] * 63] * 256)
 
 
-def _fibonacci() -> Workload:
-    counts = [1, 1]
-    while len(counts) < 14:
-        counts.append(counts[-1] + counts[-2])
-    data = b"".join(bytes([symbol]) * 30 * count for symbol, count in enumerate(counts))
-    return Workload("all 256 byte values, with Fibonacci counts", bytes(range(256)) + data)
+def _deep_and_full() -> Workload:
+    counts = [2**power for power in range(7)] + [130] * 249
+    data = b"".join(bytes([symbol]) * count for symbol, count in enumerate(counts))
+    return Workload("all 257 symbols, the rarest with the longest codes", data)
 
 
 def _small_blocks() -> Workload:
@@ -33,9 +33,11 @@ WORST_CASES = {
     "encoder": LONGEST_CODES,
     "decoder": LONGEST_CODES,
     "wide-decoder": LONGEST_CODES,
-    "code-builder": _fibonacci(),
+    "code-builder": _deep_and_full(),
     "gzip": Workload("a stream of one byte", b"a"),
     "gunzip": _small_blocks(),
     "hpack-encoder": HPACK_LONGEST,
     "hpack-decoder": HPACK_LONGEST,
+    "jpeg-encoder": JPEG_LONGEST,
+    "jpeg-decoder": JPEG_LONGEST,
 }

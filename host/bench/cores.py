@@ -15,6 +15,7 @@ from icehuff.hdl.wide_decoder import LANES, WideDecoder
 from icehuff.sim.driver import Simulator
 
 from . import huffman, jpeg, standalone
+from .jpeg_samples import noise_pictures
 from .trial import Trial
 from .workloads import Workload, distributions, header_strings
 
@@ -98,14 +99,14 @@ CORES = [
         "jpeg-encoder",
         ScanEncoder,
         lambda sim, workload, _: jpeg.encode(sim, workload),
-        samples=list,
+        samples=noise_pictures,
         takes=lambda workload: workload.is_jpeg,
     ),
     Core(
         "jpeg-decoder",
         ScanDecoder,
         lambda sim, workload, _: jpeg.decode(sim, workload),
-        samples=list,
+        samples=noise_pictures,
         takes=lambda workload: workload.is_jpeg,
     ),
 ]

@@ -25,7 +25,7 @@ STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
-    "legend.frameon": False,
+    "legend.fancybox": False,
 }
 
 

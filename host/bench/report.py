@@ -48,7 +48,7 @@ def render(
         ),
         _plot(
             "Throughput against block size",
-            f"On {sweep[0].file}, with a new table for every block."
+            f"On {sweep[0].file}, with a table load counted for every block."
             if sweep
             else "This needs an encoder or a decoder, and an input of at least 256 bytes.",
             plots.against_block_size(sweep, placements) if sweep else None,

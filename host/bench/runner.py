@@ -4,8 +4,9 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
+from itertools import product
 from typing import Any
 
 from icehuff.boards.catalog import BOARDS
@@ -65,9 +66,10 @@ def run_trial(core: Core, workload: Workload, block_size: int | None = None) -> 
 def sweep_block_sizes(cores: Iterable[Core], workload: Workload) -> Iterator[Result]:
     """The start of ``workload`` with a new table every so many bytes, for the cores that can."""
     start = Workload(workload.name, workload.data[: 2 * BLOCK_SIZES[-1]])
-    for size in BLOCK_SIZES:
-        if size <= len(start.data):
-            yield from (run_trial(core, start, size) for core in cores if core.reloads)
+    for size, core in product(BLOCK_SIZES, cores):
+        if core.reloads and size <= len(start.data):
+            result = run_trial(core, start, size)
+            yield replace(result, trial=result.trial.with_first_load())
 
 
 def place_all(

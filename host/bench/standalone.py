@@ -3,6 +3,8 @@
 import gzip
 import io
 import operator
+import sys
+import time
 import timeit
 import zlib
 from collections.abc import Callable
@@ -31,7 +33,9 @@ def huffman_only(data: bytes, mem_level: int = 9) -> bytes:
 def _rate(work: Callable[[], object], symbols: int) -> float:
     """Msymbol/s on one processor of this host: the best of five."""
     rounds = -(-(1 << 18) // max(symbols, 1024))
-    return rounds * symbols / min(timeit.repeat(work, repeat=5, number=rounds)) / 1e6
+    # Processor time leaves other programs out, but Windows counts it only in steps of 16 ms.
+    timer = time.perf_counter if sys.platform == "win32" else time.thread_time
+    return rounds * symbols / min(timeit.repeat(work, timer=timer, repeat=5, number=rounds)) / 1e6
 
 
 def zlib_encoding(workload: Workload) -> float:

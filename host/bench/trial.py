@@ -1,6 +1,6 @@
 """One workload's pass through one core, and where its cycles went."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from icehuff.host.errors import BoardError
 from icehuff.sim.driver import Run
@@ -30,6 +30,11 @@ class Trial:
     @property
     def symbols_per_cycle(self) -> float:
         return self.symbols / self.cycles
+
+    def with_first_load(self) -> "Trial":
+        """The same, but charged for the first table too, as a steady run of blocks would be."""
+        load = self.load_cycles
+        return replace(self, cycles=self.cycles + load, table_cycles=self.table_cycles + load)
 
 
 def account(

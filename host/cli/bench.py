@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -228,13 +228,12 @@ def _print(tables: list["Table"]) -> None:
 
     out = Console(highlight=False, markup=False, width=None if sys.stdout.isatty() else 160)
     for one in tables:
-        grid = table.Table(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
-        )
+        grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
         for index, name in enumerate(one.header):
             is_label = index < one.labels
+            side: Any = "left" if is_label else "right"
             heading = "\n".join(name.rsplit(" ", 1) if "Msym" in name else name.split(" ", 1))
-            grid.add_column(heading, justify="left" if is_label else "right", overflow="fold")
+            grid.add_column(heading, justify=side, overflow="fold", no_wrap=not is_label)
         for row in one.rows:
             grid.add_row(*map(Text, row))
         out.print(one.title, style="bold")

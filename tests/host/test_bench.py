@@ -1,4 +1,5 @@
 import gzip
+import io
 import json
 import random
 from html.parser import HTMLParser
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from PIL import Image
 
 from icehuff.boards.errors import DoesNotFit
 from icehuff.boards.measure import Measurement
@@ -174,6 +176,13 @@ def test_mistakes_are_named(arguments, status, cause, text, monkeypatch):
 
 def test_the_command_names_every_core():
     assert set(command.NAMES) == {core.name for core in CORES}
+
+
+def test_the_built_in_jpeg_is_a_real_picture():
+    [sample] = find_core("jpeg-decoder").samples()
+    picture = Image.open(io.BytesIO(sample.data))
+    assert picture.size == (16_000, 8)
+    assert picture.crop((15_000, 0, 16_000, 8)).entropy() > 2
 
 
 @pytest.mark.slow

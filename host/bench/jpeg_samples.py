@@ -1,0 +1,57 @@
+"""Seeded JPEG files, for measuring the scan cores with no picture at hand."""
+
+import random
+import struct
+from collections.abc import Sequence
+
+from icehuff.hdl.jpeg.blocks import END_OF_BLOCK
+from icehuff.host.jpeg.annex_k import ANNEX_K
+from icehuff.host.jpeg.structure import DHT, DQT, EOI, SOF0, SOI, SOS
+from icehuff.sim import reference
+
+from .workloads import Workload
+
+
+def _luminance_codes() -> list[reference.Code]:
+    """The DC and the AC code, with which Annex K begins."""
+    codes, rest = [], ANNEX_K
+    for _ in range(2):
+        lengths = [n for n, count in enumerate(rest[1:17], 1) for _ in range(count)]
+        codes.append(reference.Code(lengths, rest[17 : 17 + len(lengths)]))
+        rest = rest[17 + len(lengths) :]
+    return codes
+
+
+def grey_jpeg(name: str, blocks: Sequence[Sequence[int]]) -> Workload:
+    """One row of blocks with these AC symbols, a steady DC and random extra bits."""
+    rng = random.Random(name)
+    dc, ac = _luminance_codes()
+    writer = reference.Writer("msb")
+    for symbols in blocks:
+        writer.symbol(dc, 0)
+        for symbol in symbols:
+            writer.symbol(ac, symbol)
+            writer.raw(rng.getrandbits(15), symbol & 15)
+    writer.raw(0xFF, -writer.bits % 8)
+    segments = {
+        DQT: bytes([0] + [1] * 64),
+        SOF0: struct.pack(">BHH4B", 8, 8, 8 * len(blocks), 1, 1, 0x11, 0),
+        DHT: ANNEX_K,
+        SOS: bytes([1, 1, 0, 0, 63, 0]),
+    }
+    head = b"".join(
+        struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body for marker, body in segments.items()
+    )
+    scan = writer.data.replace(b"\xff", b"\xff\0")
+    return Workload(name, bytes([0xFF, SOI]) + head + scan + bytes([0xFF, EOI]))
+
+
+def noise_pictures() -> list[Workload]:
+    """Blocks of a few small coefficients with short runs between them, as in a photograph."""
+    rng = random.Random("picture")
+    weights = {16 * run + size: 3**-run * 2**-size for run in range(4) for size in range(1, 7)}
+    blocks = [
+        [*rng.choices(list(weights), list(weights.values()), k=rng.randint(0, 15)), END_OF_BLOCK]
+        for _ in range(2000)
+    ]
+    return [grey_jpeg("jpeg-noise", blocks)]
