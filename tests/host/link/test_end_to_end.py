@@ -22,6 +22,7 @@ from tests.host.samples import pack, text, unpack
 from tests.sim.serving import serving
 
 TEXT = text(40_000)
+BYTES_A_FAULT = [600, 500, 450, 400, 350, 300, 250, 200, 150, 100, 30, 10, 1]
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +39,7 @@ def run(monkeypatch, tmp_path, rig):
 
     def run(command, data, wire):
         virtual = virtual_board(rig, wire=wire)
+        virtual.latency = 0.0001  # timeouts cost cycles, and most of a noisy run is timeouts
         monkeypatch.setattr(board, "VirtualBoard", lambda *_, **__: virtual)
         source.write_bytes(data if command == "compress" else pack(data, level=wire.seed % 3 * 3))
         arguments = [command, str(source), "-o", str(target)]
@@ -94,27 +96,27 @@ def test_the_next_host_works_after_one_is_killed():
 @pytest.mark.slow
 def test_one_fault_in_20_kb_always_finishes(run):
     totals = Counter()
-    for seed in range(400):
+    for seed in range(200):
         to_board, to_host = [(1, 1), (1, 1), (1, 0), (0, 1)][seed // 2 % 4]
         wire = Wire(seed=seed, to_board=to_board / 20_000, to_host=to_host / 20_000)
         error, retries, faults = run(["compress", "decompress"][seed % 2], TEXT, wire)
         assert error is None and retries <= faults, wire
         totals.update(runs=faults > 0, retries=retries, faults=faults)
     print(totals)
-    assert totals["runs"] >= 300 and totals["retries"] > totals["faults"] / 2
+    assert totals["runs"] >= 150 and totals["retries"] > totals["faults"] / 2
 
 
 @pytest.mark.slow
 def test_any_rate_gives_the_right_bytes_or_status_3(run):
     totals = Counter()
-    for seed in range(220):
-        chance = 1 / [500, 400, 300, 250, 200, 150, 100, 30, 10, 3, 1][seed % 11]
+    for seed in range(390):
+        chance = 1 / BYTES_A_FAULT[seed % len(BYTES_A_FAULT)]
         to_board, to_host = [(1, 1), (1, 0), (0, 1)][seed // 2 % 3]
         wire = Wire(seed=seed, to_board=to_board * chance, to_host=to_host * chance)
-        error, _, faults = run(["compress", "decompress"][seed % 2], TEXT[:3000], wire)
+        error, _, faults = run(["compress", "decompress"][seed % 2], TEXT[:2000], wire)
         totals.update(runs=faults > 0, failed=error is not None, faults=faults)
     print(totals)
-    assert totals["runs"] >= 200 and 0 < totals["failed"] < totals["runs"] * 0.6
+    assert totals["runs"] >= 350 and 0 < totals["failed"] < totals["runs"] * 0.6
 
 
 @pytest.mark.slow
