@@ -106,7 +106,7 @@ def summarize(label: str, size_in: int, size_out: int, stats: "Stats") -> None:
     """Prints the line that closes a job: sizes, cycles, retries, and which board did the work."""
     if is_quiet():
         return
-    ratio = f" ({size_out / size_in:.1%})" if size_in else ""
+    ratio = f" ({size_out / size_in:.1%})" if size_out < size_in else ""
     cycles = "" if stats.cycles is None else f"{stats.cycles:,} cycles, "
     retries = "1 retry" if stats.retries == 1 else f"{stats.retries:,} retries"
     board = "virtual board" if stats.port is None else f"board at {stats.port}"

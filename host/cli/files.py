@@ -69,7 +69,8 @@ class Input:
         return self.file.tell() - len(self._peeked)
 
     def _read(self, size: int, read: Callable[[int], bytes]) -> bytes:
-        data, self._peeked = self._peeked, b""
+        data = self._peeked if size < 0 else self._peeked[:size]
+        self._peeked = self._peeked[len(data) :]
         data += read(size if size < 0 else size - len(data))
         self.count += len(data)
         self.on_read(len(data))

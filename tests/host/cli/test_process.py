@@ -42,14 +42,15 @@ def start(line, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, file_limit=None):
         if file_limit:
             resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
 
-    command = [sys.executable, "-m", "icehuff.host.cli", *line.split()]
+    # With a file limit, Python would cache truncated bytecode.
+    command = [sys.executable, "-B", "-m", "icehuff.host.cli", *line.split()]
     return subprocess.Popen(command, stdin=stdin, stdout=stdout, stderr=stderr, preexec_fn=prepare)
 
 
 def finish(process):
     """The exit status and standard error."""
     errors = process.communicate(timeout=PATIENCE)[1]
-    return process.returncode, errors and errors.decode()
+    return process.returncode, (errors or b"").decode()
 
 
 def wait_for(condition, process):
@@ -114,9 +115,9 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_a_fifo_is_written_in_place():
     os.mkfifo("fifo")
-    process = start("compress -q a -o fifo")
-    assert unpack(Path("fifo").read_bytes()) == TEXT
-    assert finish(process) == (0, "") and Path("fifo").is_fifo()
+    with open(os.open("fifo", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        assert finish(start("compress -q a -o fifo")) == (0, "")
+        assert unpack(reader.read()) == TEXT and Path("fifo").is_fifo()
 
 
 def test_dev_stdout_is_appended_to():

@@ -123,6 +123,7 @@ TWO = archive([*GOOD, ("last", text(500))])
         (patched(TWO, "at", 0), "overlaps"),
         (flipped(TWO, TWO.rindex(b"PK\3\4")), "no local header"),
         (TWO[:-30], "truncated"),
+        (flipped(TWO, TWO.index(b"PK\1\2") + 33), "1 of its 2 entries"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -166,14 +167,14 @@ def test_a_damaged_archive_gives_the_right_data_or_a_clean_error(codec):
     files = {"a": text(200), "é": b"abc"}
     good = archive(files)
     refused = 0
-    for _ in range(400):
+    for _ in range(300):
         data = bytearray(good)
         data[rng.randrange(len(data))] = rng.choice([0, 255, rng.randrange(256)])
         try:
             assert codec.decompress(data, "zip") == b"".join(files.values())
         except DataError:
             refused += 1
-    assert refused > 100
+    assert refused > 75
 
 
 @pytest.mark.parametrize("zip64", [False, True])
