@@ -35,12 +35,17 @@ class BoundaryFinder(wiring.Component):
 
     LATENCY = 4
 
-    advance: In(1)
-    lengths: In(LENGTHS)
-    pick: In(1)
-    rewind: In(1)
-    starts: Out(8)
-    dead: Out(1)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "advance": In(1),
+                "lengths": In(LENGTHS),
+                "pick": In(1),
+                "rewind": In(1),
+                "starts": Out(8),
+                "dead": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -40,11 +40,16 @@ class LengthLookup(wiring.Component):
 
     LATENCY = 3
 
-    advance: In(1)
-    window: In(7 + LONGEST)
-    prefixes: In(write_layout(PREFIX_BITS, PREFIX_ENTRY))
-    thresholds: In(THRESHOLDS)
-    lengths: Out(LENGTHS)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "advance": In(1),
+                "window": In(7 + LONGEST),
+                "prefixes": In(write_layout(PREFIX_BITS, PREFIX_ENTRY)),
+                "thresholds": In(THRESHOLDS),
+                "lengths": Out(LENGTHS),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -100,7 +100,8 @@ class BenchEngine(Engine):
                         m.next = "done"
             with m.State("done"):
                 error = Mux(refused, Error.BAD_JOB, meter.error)
-                m.d.comb += [self.o.valid.eq(1), self.o.p.eq(Cat((Mark.DONE | error)[:6], 0, 0, 1))]
+                m.d.comb += [self.o.valid.eq(1), self.o.p.mark.eq(1)]
+                m.d.comb += self.o.p.data.eq(Mark.DONE | error)
                 with m.If(self.o.ready):
                     m.next = "start"
 
@@ -167,13 +168,18 @@ class _Buffer(wiring.Component):
         {"byte": 8, "word": 32, "count": 3, "in_table": 1, "ends_table": 1, "last": 1}
     )
 
-    clear: In(1)
-    append: In(1)
-    byte: In(8)
-    usable: Out(1)
-    play: In(1)
-    by_words: In(1)
-    o: Out(stream.Signature(BEAT))
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "clear": In(1),
+                "append": In(1),
+                "byte": In(8),
+                "usable": Out(1),
+                "play": In(1),
+                "by_words": In(1),
+                "o": Out(stream.Signature(self.BEAT)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -235,13 +241,18 @@ class _Meter(wiring.Component):
         {"sum": UNIT_BITS + LANES - 1, "count": range(LANES + 1), "last": 1, "error": Error}
     )
 
-    clear: In(1)
-    loading: In(1)
-    fed: In(1)
-    i: In(stream.Signature(BEAT, always_ready=True))
-    stopped: Out(1)
-    report: Out(REPORT)
-    error: Out(Error)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "clear": In(1),
+                "loading": In(1),
+                "fed": In(1),
+                "i": In(stream.Signature(self.BEAT, always_ready=True)),
+                "stopped": Out(1),
+                "report": Out(REPORT),
+                "error": Out(Error),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -263,7 +274,7 @@ class _Meter(wiring.Component):
 
         with m.If(valid):
             shifted = checksum << beat.count
-            # So few bits overflow that their product with the polynomial's low terms fits at once.
+            # Reducing one overflowed bit cannot set another, so all are reduced at once.
             for place, bit in enumerate(shifted[32 : 32 + LANES]):
                 shifted ^= Mux(bit, POLYNOMIAL << place, 0)
             m.d.sync += checksum.eq(shifted ^ beat.sum)
