@@ -90,7 +90,7 @@ def _frame(marker: int, body: bytes) -> Frame:
     if len(body) < 9 or len(body) != 6 + 3 * body[5]:
         raise DataError("invalid frame header")
     components = tuple(
-        Component(name, *divmod(sampling, 16), quantizer)
+        Component(name, sampling >> 4, sampling & 15, quantizer)
         for name, sampling, quantizer in struct.iter_unpack("BBB", body[6:])
     )
     precision, height, width = struct.unpack_from(">BHH", body)
@@ -145,7 +145,9 @@ class _Reader:
         marker = self.data[start + 1]
         if marker in _OTHER_KINDS:
             kind = _OTHER_KINDS[marker]
-            raise DataError(f"only sequential Huffman JPEG is supported, and this is {kind}")
+            raise DataError(
+                f"only sequential Huffman JPEG is supported, but the file is marked {kind}"
+            )
         if marker not in (*_METADATA, SOF0, SOF1, DHT, DQT, DRI, DNL, SOS):
             raise DataError(f"unexpected JPEG marker FF{marker:02X}")
         size = int.from_bytes(self.data[start + 2 : start + 4])
@@ -203,7 +205,8 @@ class _Reader:
     def _with_intervals(self, scan: Scan) -> Scan:
         found = _MARKER.search(self.data, self.at)
         end = found.start() if found else len(self.data)
-        starts, ends = [self.at], []
+        starts = [self.at]
+        ends: list[int] = []
         for restart in _RESTART.finditer(self.data, self.at, end):
             if restart[0][1] != RST0 + len(ends) % 8:
                 raise DataError("restart marker out of order", restart.start())

@@ -253,6 +253,7 @@ def mutated(rng, data):
     return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.05 else data)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning:PIL")
 @pytest.mark.parametrize("rounds", [200, pytest.param(2000, marks=pytest.mark.slow)])
 def test_mutated_files_give_the_same_pixels_or_a_clean_error(optimize, rounds):
     rng = random.Random(rounds)
