@@ -153,14 +153,10 @@ class Sender(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         report, sending = self.report, self.ram.frame
-        step = self.ram.turn & ~self.o.valid
         m.d.comb += self.waiting.eq(sending == self.filled)
 
-        crc = Signal(32, reset_less=True)
         has_body = Signal(reset_less=True)
-        escaped = Signal(reset_less=True)
         resend = Signal()
-        news = Signal()
         header = Signal(BoardHeader)
         m.d.comb += [
             header.sequence.eq(sending),
@@ -173,41 +169,46 @@ class Sender(wiring.Component):
             header.session.eq(self.session),
         ]
 
+        # Each state names a byte, and a step puts it in the output register.
+        byte = Signal(8)
+        crc = Signal(32, reset_less=True)
+        escaped = Signal(reset_less=True)
+        news = Signal()
+        step = self.ram.turn & ~self.o.valid
         taken = self.o.valid & self.o.ready
         with m.If(taken):
             m.d.sync += [self.o.valid.eq(0), crc.eq(advance_checksum(crc, self.o.payload))]
         with m.If(step):
-            m.d.sync += [self.o.valid.eq(1), escaped.eq(self.ram.data == ESCAPE)]
+            m.d.sync += [self.o.valid.eq(1), self.o.payload.eq(byte)]
+            m.d.sync += escaped.eq(self.ram.data == ESCAPE)
 
-        byte = Signal(8)
-        with m.If(step):
-            m.d.sync += self.o.payload.eq(byte)
         with m.FSM():
             with m.State("idle"):
                 m.d.comb += byte.eq(SYNC)
                 with m.If(step):
                     m.d.sync += [has_body.eq(~self.waiting), self.ram.offset.eq(0)]
+                    m.d.sync += self.o.valid.eq(0)
                     with m.If(resend != report.resend):
                         m.d.sync += [sending.eq(report.acknowledged), resend.eq(report.resend)]
-                        m.d.sync += self.o.valid.eq(0)
                     with m.Elif(news | ~self.waiting):
-                        m.d.sync += news.eq(0)
+                        m.d.sync += [self.o.valid.eq(1), news.eq(0)]
                         m.next = "header 0"
-                    with m.Else():
-                        m.d.sync += self.o.valid.eq(0)
-            for n in range(3):
-                with m.State(f"header {n}"):
-                    m.d.comb += byte.eq(header.as_value().word_select(n, 8))
-                    if n == 0:
-                        with m.If(taken):  # SYNC
-                            m.d.sync += crc.eq(-1)
-                    with m.If(step):
-                        if n < 2:
-                            m.next = f"header {n + 1}"
-                        else:
-                            m.next = "checksum 0"
-                            with m.If(has_body):
-                                m.next = "body"
+            with m.State("header 0"):
+                m.d.comb += byte.eq(header.as_value()[:8])
+                with m.If(taken):  # SYNC, which the checksum leaves out
+                    m.d.sync += crc.eq(-1)
+                with m.If(step):
+                    m.next = "header 1"
+            with m.State("header 1"):
+                m.d.comb += byte.eq(header.as_value()[8:16])
+                with m.If(step):
+                    m.next = "header 2"
+            with m.State("header 2"):
+                m.d.comb += byte.eq(header.as_value()[16:])
+                with m.If(step & has_body):
+                    m.next = "body"
+                with m.Elif(step):
+                    m.next = "checksum 0"
             with m.State("body"):
                 m.d.comb += byte.eq(self.ram.data)
                 with m.If(step):

@@ -89,6 +89,10 @@ class Packer(wiring.Component):
         m.d.comb += self.i.ready.eq(~held)
         with m.If(~held):
             m.d.sync += [item.eq(self.i.payload), held.eq(self.i.valid)]
+        # There is a cycle to spare between turns, and it keeps the comparison off the RAM's input.
+        examined = Signal()
+        is_escape = Signal(reset_less=True)
+        m.d.sync += [examined.eq(held), is_escape.eq(item.data == ESCAPE)]
 
         # Counts turns since the frame's last byte, and stays at 0 while the frame is empty.
         quiet = Signal(range(QUIET_TURNS + 1))
@@ -101,12 +105,11 @@ class Packer(wiring.Component):
         with m.If(~ram.turn & ~escaped & (full | (quiet[-1] & self.line_free))):
             m.d.sync += closing.eq(1)
 
-        is_escape = item.data == ESCAPE
         prefix = ~escaped & (closing | item.mark | is_escape)
         code = Mux(closing, Mark.FRAME_END, Mux(is_escape, Mark.ESCAPED, item.data))
         m.d.comb += [
             ram.data.eq(Mux(prefix, ESCAPE, code)),
-            ram.write.eq(ram.turn & room & (held | closing)),
+            ram.write.eq(ram.turn & room & (examined | closing)),
         ]
 
         with m.If(ram.write):

@@ -2,12 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import C, Cat, Module, Signal
 from amaranth.lib import memory
 
 from ..errors import Error
 from .engine import ITEM, Engine, is_done, is_end, is_mark
 from .protocol import COUNTER_BYTES, COUNTERS, Info, Job, Mark
+
+# Counters add in parts, with a register between them. The carries settle before any read.
+_PART_BITS = 12
 
 
 class InfoEngine(Engine):
@@ -78,20 +81,27 @@ class CounterEngine(Engine):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        counters = [Signal(8 * COUNTER_BYTES, name=name) for name in COUNTERS]
-        chain = Cat(counters)
+        chain = Signal(8 * COUNTER_BYTES * len(COUNTERS))
         left = Signal(range(len(chain) // 8 + 1))
         shift = Signal()
         m.d.sync += shift.eq(0)
 
-        for counter, event, above in zip(counters, self.events, [*counters[1:], 0], strict=True):
+        shifted = Cat(chain[8:], C(0, 8))
+        for start in range(0, len(chain), _PART_BITS):
+            counter, place = divmod(start, 8 * COUNTER_BYTES)
+            if place == 0:
+                carry = self.events[counter]
+            part = chain[start : start + _PART_BITS]
             # Adding `shift` is harmless, and gives the adder and the multiplexer the same inputs,
             # so that they share a logic cell.
-            total = counter + Cat(1, shift.replicate(len(counter) - 1))
+            total = part + Cat(1, shift.replicate(_PART_BITS - 1))
             with m.If(shift):
-                m.d.sync += counter.eq(Cat(counter[8:], above))
-            with m.Elif(event):
-                m.d.sync += counter.eq(total)
+                m.d.sync += part.eq(shifted[start : start + _PART_BITS])
+            with m.Elif(carry):
+                m.d.sync += part.eq(total)
+            carry_out = Signal(name=f"carry{start}")
+            m.d.sync += carry_out.eq(carry & total[-1])
+            carry = carry_out
 
         with m.FSM():
             with m.State("request"):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import C, Cat, Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,13 +19,10 @@ class UartReceiver(wiring.Component):
     checked: a frame's checksum finds every error that it would.
     """
 
-    rx: In(1, init=1)  # type: ignore[valid-type]
-    o: Out(stream.Signature(8))  # type: ignore[valid-type]
-
     def __init__(self, divisor: int) -> None:
         check_range("divisor", divisor, MIN_DIVISOR, MAX_DIVISOR)
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -69,13 +66,10 @@ class UartTransmitter(wiring.Component):
     It reads the bits straight from ``i``, and takes the byte as the last of them goes out.
     """
 
-    i: In(stream.Signature(8))  # type: ignore[valid-type]
-    tx: Out(1, init=1)  # type: ignore[valid-type]
-
     def __init__(self, divisor: int) -> None:
         check_range("divisor", divisor, MIN_DIVISOR, MAX_DIVISOR)
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -93,7 +87,7 @@ class UartTransmitter(wiring.Component):
                 bit = self.i.payload.bit_select(position[:3], 1)
                 m.d.sync += [self.tx.eq(bit), position.eq(position + 1)]
             with m.Elif(~position[0]):
-                m.d.sync += [self.tx.eq(1), position.eq(C(start, 4))]
+                m.d.sync += [self.tx.eq(1), position.eq(start)]
             with m.Elif(self.i.valid):
                 m.d.sync += [self.tx.eq(0), position.eq(0)]
         return m

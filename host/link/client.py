@@ -156,6 +156,8 @@ class Link:
     session.
     """
 
+    _latest: Exchange | None
+
     def __init__(self, transport: Transport, rates: Sequence[int] = ()) -> None:
         self.transport = transport
         self.name = transport.name
@@ -273,7 +275,7 @@ class Link:
         self._failure = ""
         self._awaited: deque[Exchange] = deque()
         self._readings: deque[Exchange] = deque()
-        self._latest: Exchange | None = None
+        self._latest = None
         self._counted = True
 
     def _await(self, exchange: Exchange) -> None:

@@ -28,12 +28,12 @@ class SerialTransport(Transport):
     latency = 0.02  # an FTDI bridge holds a short reply for 16 ms
     patience = 4.0
 
+    _serial: Any  # each platform and each kind of URL has a class of its own
+
     def __init__(self, port: str) -> None:
         self.name = port
         try:
-            self._serial: Any = serial.serial_for_url(
-                port, timeout=0, exclusive=True, do_not_open=True
-            )
+            self._serial = serial.serial_for_url(port, timeout=0, exclusive=True, do_not_open=True)
             # RFC 2217 ports refuse a write timeout; their socket has one already.
             if not port.startswith("rfc2217://"):
                 self._serial.write_timeout = _WRITE_TIMEOUT
@@ -50,7 +50,7 @@ class SerialTransport(Transport):
         return self._serial.baudrate
 
     @baud.setter
-    def baud(self, rate: int) -> None:
+    def baud(self, rate: int | None) -> None:
         try:
             self._serial.baudrate = rate
         except Exception as error:  # each platform has an exception of its own

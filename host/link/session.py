@@ -27,7 +27,7 @@ def start_session(transport: Transport, rates: Sequence[int] = ()) -> Info:
     This uses up frame 0 in each direction.
     """
     for round_ in range(_ROUNDS):
-        for rate in rates or [None]:
+        for rate in rates or [0]:
             try:
                 if rate:
                     transport.baud = rate

@@ -11,8 +11,10 @@ import pytest
 from click.testing import CliRunner
 
 from icehuff.boards.images import configure
+from icehuff.hdl.link.protocol import Job
 from icehuff.host import Codec
 from icehuff.host.cli import cli
+from icehuff.host.link import Link
 from icehuff.host.link.rate import measure_line_rate
 from icehuff.sim import board
 from icehuff.sim.rig import image_rig
@@ -124,3 +126,8 @@ def test_the_payload_gets_90_percent_of_the_line():
     rates = measure_line_rate(shared("corpus/alice29.txt").read_bytes())
     assert rates.keys() == {"compress", "decompress"}
     assert all(0.90 <= rate.share < 1 for rate in rates.values()), rates
+
+
+def test_the_example_in_the_protocols_page(rig):
+    with Link(board.VirtualBoard(rig)) as link:
+        assert link.call(Job.ENCODE_MSB, bytes.fromhex("1D 18 01 02 82 00 01 02")).items == b"\x58"
