@@ -27,8 +27,7 @@ PROTOTYPES: dict[str, tuple[Any, list[Any]]] = {
     "tick": (None, [c_void_p]),
     "add": (
         None,
-        [c_void_p] * 4
-        + [c_size_t, c_bool, c_bool, c_uint64, c_int64, c_int64, c_char_p, c_size_t, c_char_p],
+        [c_void_p] * 4 + [c_size_t, c_bool, c_bool, c_int64, c_int64, c_char_p, c_size_t, c_char_p],
     ),
     "push": (None, [c_void_p, c_int, c_char_p, c_size_t, c_uint64]),
     "run": (c_int, [c_void_p, c_uint64, c_uint64, c_uint64]),
@@ -107,7 +106,7 @@ class CompiledEngine:
 
         for c, size in zip(channels, self._sizes, strict=True):
             wires = map(self._addresses.get, (c.payload, c.valid, c.ready))
-            rules = (c.is_input, c.ordered, c.gap, c.last_bit, c.lasts, c.willing, len(c.willing))
+            rules = (c.is_input, c.ordered, c.last_bit, c.lasts, c.willing, len(c.willing))
             filler = b"".join(value.to_bytes(size, "little") for value in c.filler)
             library.engine_add(self._handle, *wires, size, *rules, filler)
 

@@ -29,26 +29,26 @@ struct Channel {
     uint8_t *payload, *valid, *ready;
     size_t size;
     bool is_input, ordered;
-    uint64_t gap;
     int64_t last_bit, lasts;
     Bytes willing, filler, held;
 
     std::deque<Batch> queue;
     size_t position = 0, phase = 0;
     bool waiting = false;  // a beat is on offer and has not been taken
-    uint64_t since = 0, next_free = 0;
+    uint64_t since = 0;
 
     Bytes log_payloads;
     std::vector<uint64_t> log_offered, log_cycles;
 
     void drive(uint64_t cycle, uint64_t accepted) {
-        bool may = willing[phase] && cycle >= next_free;
+        bool may = willing[phase];
         if (++phase == willing.size()) phase = 0;
         if (!is_input) {
             if (ready) *ready = may;
         } else if (!waiting) {
             *valid = may && !queue.empty() && queue.front().after <= accepted;
-            copy(payload, *valid ? &queue.front().payloads[position] : &filler[cycle % 2 * size], size);
+            uint8_t* idle = &filler[cycle % 2 * size];
+            copy(payload, *valid ? &queue.front().payloads[position] : idle, size);
         }
     }
 
@@ -96,7 +96,6 @@ struct Engine {
         }
         c.record(cycle);
         c.waiting = false;
-        c.next_free = cycle + c.gap;
         quiet = 0;
         if (c.is_input) {
             c.pop();
@@ -145,9 +144,9 @@ EXPORT void engine_tick(Engine* e) {
 }
 
 EXPORT void engine_add(Engine* e, uint8_t* payload, uint8_t* valid, uint8_t* ready, size_t size,
-                       bool is_input, bool ordered, uint64_t gap, int64_t last_bit, int64_t lasts,
+                       bool is_input, bool ordered, int64_t last_bit, int64_t lasts,
                        const uint8_t* willing, size_t period, const uint8_t* filler) {
-    e->channels.push_back({payload, valid, ready, size, is_input, ordered, gap, last_bit, lasts,
+    e->channels.push_back({payload, valid, ready, size, is_input, ordered, last_bit, lasts,
                            Bytes(willing, willing + period), Bytes(filler, filler + 2 * size),
                            Bytes(size)});
     e->owed += lasts;

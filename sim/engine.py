@@ -32,7 +32,6 @@ class Channel:
     ready: str | None = None
     is_input: bool = False
     willing: bytes = b"\1"  # repeats; a zero holds back a new beat, or `ready`, for that cycle
-    gap: int = 1  # the least cycles from one transfer to the next
     ordered: bool = True  # an input that takes turns with the others and has to drain
     filler: tuple[int, int] = (0, 0)  # an idle input's payload in even and odd cycles
     last_bit: int = -1

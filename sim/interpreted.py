@@ -37,7 +37,6 @@ class _Port:
     queue: deque[tuple[int, int]] = field(default_factory=deque)  # (after, payload)
     held: int | None = None  # a beat that is on offer and has not been taken
     since: int = 0
-    next_free: int = 0
     log: list[tuple[int, int, int]] = field(default_factory=list)
 
 
@@ -95,7 +94,7 @@ class InterpretedEngine:
         rules = port.rules
         if rules.valid is None or rules.ready is None:
             return
-        may = bool(rules.willing[self.cycle % len(rules.willing)]) and self.cycle >= port.next_free
+        may = bool(rules.willing[self.cycle % len(rules.willing)])
         if not rules.is_input:
             self.set(rules.ready, may)
         elif port.held is None:
@@ -120,7 +119,6 @@ class InterpretedEngine:
         if rules.valid is None:
             return True
         port.held = None
-        port.next_free = self.cycle + rules.gap
         self.quiet = 0
         if rules.is_input:
             port.queue.popleft()

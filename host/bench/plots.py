@@ -41,7 +41,7 @@ def _panels(svg: io.StringIO, titles: Sequence[str]) -> Iterator[list[Any]]:
         picture = Figure(figsize=(9, 3.8), layout="constrained")
         panels = list(picture.subplots(1, len(titles), squeeze=False)[0])
         yield panels
-        legend = {}
+        legend: dict[str, Any] = {}
         for axes, title in zip(panels, titles, strict=True):
             axes.set_title(title)
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])

@@ -41,7 +41,7 @@ class Result:
     zlib_msymbols_per_s: float | None = None
 
     def msymbols_per_s(self, placed: Measurement | None) -> float | None:
-        return placed and self.trial.symbols_per_cycle * placed.fmax_mhz
+        return self.trial.symbols_per_cycle * placed.fmax_mhz if placed else None
 
 
 @cache
