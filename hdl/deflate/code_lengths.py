@@ -34,7 +34,7 @@ class CodeLengths(wiring.Component):
     """Loads a block's two tables into a steered decoder that has paused after the block's type.
 
     It starts when it leaves reset, serves one block, and watches ``decoder``'s outputs, whose
-    beats must be taken at once.
+    beats, all but the last, must be taken at once.
     It is as strict as zlib: a table must be complete, unless it has no code longer than one bit.
     A code length takes three cycles and a repeated one a single cycle.
 
@@ -71,7 +71,8 @@ class CodeLengths(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         index, recent = self._index, self._decoder.recent
-        field, field_valid = self._decoder.o.p.extra, self._decoder.o.valid
+        beats = self._decoder.o
+        field, field_valid = beats.p.extra, beats.valid & ~beats.p.last
         m.submodules.listed = listed = memory.Memory(
             shape=3, depth=32, init=[], attrs={"ram_style": "block"}
         )

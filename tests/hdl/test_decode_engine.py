@@ -95,3 +95,10 @@ def test_inflate_says_where_an_error_is(sim):
         Error.RESERVED_SYMBOL,
     )
     assert inflate(sim, dynamic_block([8] * 257, [0])[:50])[::2] == (b"", Error.TRUNCATED)
+
+
+def test_a_cut_header_is_truncated_however_long_the_reply_waits(sim):
+    body = dynamic_block([8] * 255 + [9] * 2, [0], [])
+    for size in range(16):
+        content, _, error = inflate(sim, body[:size], stall={"o": 0.99}, seed=size)
+        assert (content, error) == (b"", Error.TRUNCATED)
