@@ -79,12 +79,17 @@ def run(tool: str, arguments: list[str], folder: Path) -> None:
 
 def synthesize(rtlil: str, device: Device, apart: str | None = None) -> Path:
     """The JSON netlist of module ``top``. Nothing is optimised across the module ``apart``."""
+    synth = f"synth_ice40 -top top -device {device.timing_model} {SYNTH_OPTIONS}"
     script = [
         "read_rtlil top.il",
         f"setattr -mod -set keep_hierarchy 1 {apart}" if apart else "",
-        f"synth_ice40 -top top -device {device.timing_model} {SYNTH_OPTIONS} -run :check",
+        f"{synth} -run :map_ram",
+        # Yosys 0.71 reorders a block RAM's contents with XORs, which let the undefined bits
+        # beside a ROM's words wipe out its data.
+        "memory_libmap -lib +/ice40/brams.txt; setundef -zero -params t:$__ICE40_RAM4K_",
+        f"{synth} -run map_ram:check",
         "setattr -mod -unset keep_hierarchy; flatten; delete t:$scopeinfo",
-        # The step left out above would hide the design's names among long made-up ones.
+        # The flow's last step, less `autoname`, which would bury the design's own names.
         "stat; check -noinit -assert; blackbox =A:whitebox; hierarchy -top top -purge_lib",
         "write_json top.json",
     ]

@@ -1,10 +1,13 @@
+import json
+import random
+
 import pytest
 from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from icehuff.boards.errors import DoesNotFit
-from icehuff.boards.measure import measure
+from icehuff.boards.measure import measure, netlist
 
 pytestmark = pytest.mark.slow
 
@@ -53,6 +56,27 @@ class WideWrite(wiring.Component):
         read = ram.read_port()
         m.d.comb += [read.addr.eq(self.address), self.nibble.eq(read.data)]
         return m
+
+
+class Rom(wiring.Component):
+    address: In(8)
+    word: Out(9)
+
+    WORDS = random.Random(1).choices(range(512), k=200)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.rom = rom = memory.Memory(shape=9, depth=200, init=self.WORDS)
+        read = rom.read_port()
+        m.d.comb += [read.addr.eq(self.address), self.word.eq(read.data)]
+        return m
+
+
+def test_a_rom_that_is_narrower_than_its_block_ram_keeps_every_bit():
+    cells = json.loads(netlist(Rom(), "up5k").read_text())["modules"]["top"]["cells"]
+    [ram] = [cell["parameters"] for cell in cells.values() if cell["type"] == "SB_RAM40_4K"]
+    ones = sum(bits.count("1") for name, bits in ram.items() if name.startswith("INIT_"))
+    assert ones == sum(word.bit_count() for word in Rom.WORDS)
 
 
 def test_nothing_is_optimised_away_and_a_port_bit_costs_one_cell():
