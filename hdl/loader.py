@@ -65,7 +65,7 @@ class TableLoader(wiring.Component):
         i, o = self.i, self.o
         length = Signal(range(self.max_length + 1), reset_less=True)
         bad, closing = Signal(), Signal()
-        table = Signal.like(i.p.table)
+        table = Signal.like(i.p.table, reset_less=True)
         m.d.comb += [o.p.length.eq(length), o.p.table.eq(table)]
         m.d.comb += [o.p.bad.eq(bad), o.p.last.eq(closing)]
 
@@ -73,8 +73,9 @@ class TableLoader(wiring.Component):
         node_bits = ceil_log2(self.symbols + 2 ** len(length))
         head = Cat(length, Const(-1, node_bits - len(length)))
         m.submodules.links = links = memory.Memory(shape=node_bits, depth=2**node_bits, init=[])
+        list_end = data.StructLayout({"node": node_bits, "empty": 1})
         m.submodules.tails = tails = memory.Memory(
-            shape=node_bits, depth=2 ** len(length), init=[], attrs={"ram_style": "block"}
+            shape=list_end, depth=2 ** len(length), init=[], attrs={"ram_style": "block"}
         )
         link_write, link_read = links.write_port(), links.read_port()
         tail_write, tail_read = tails.write_port(), tails.read_port()
@@ -83,23 +84,27 @@ class TableLoader(wiring.Component):
         listening, append, start_walk = Signal(), Signal(), Signal(init=1)
         open_list, offer, follow = Signal(), Signal(), Signal()
 
-        entry = Signal(node_bits, init=2**node_bits - 1)
-        cursor = Signal(node_bits, reset_less=True)
+        entry, cursor, tail = (
+            Signal(node_bits, name=name, reset_less=True) for name in ("entry", "cursor", "tail")
+        )
         tail_is_stale = Signal()
+        m.d.sync += [
+            tail.eq(Mux(tail_is_stale, cursor, tail_read.data.node)),
+            link_write.en.eq(append),
+        ]
         m.d.comb += [
             tail_read.addr.eq(Mux(listening, i.p.length, length)),
             tail_read.en.eq(listening | open_list),
             tail_write.addr.eq(length),
-            tail_write.data.eq(Mux(append, entry, head)),
+            tail_write.data.eq(Cat(Mux(append, entry, head), ~append)),
             tail_write.en.eq(append | self.length_done),
-            link_write.addr.eq(Mux(tail_is_stale, cursor, tail_read.data)),
-            link_write.data.eq(entry),
-            link_write.en.eq(append),
+            link_write.addr.eq(tail),
+            link_write.data.eq(cursor),
             link_read.addr.eq(cursor),
         ]
 
-        # Listing: one cycle finds the tail of the entry's list, the next appends to it. A tail
-        # that is read while it is being replaced comes from the cursor instead.
+        # Listing: one cycle finds the tail of the entry's list, the next replaces it, and the third
+        # links the two. A tail that is read while it is being replaced comes from the cursor.
         accepted = i.valid & i.ready
         full = Signal()
         unfit = full | (i.p.length > self.max_length) | (i.p.symbol >= self.symbols)
@@ -110,11 +115,14 @@ class TableLoader(wiring.Component):
             start_walk.eq(accepted & i.p.last),
         ]
         with m.If(listening):
-            m.d.sync += [length.eq(i.p.length), cursor.eq(entry)]
+            m.d.sync += length.eq(i.p.length)
+        with m.If(listening | start_walk):
+            m.d.sync += cursor.eq(entry)
+        with m.If(~listening | i.valid):
+            m.d.sync += entry.eq(Mux(listening, entry + 1, -1))
         with m.If(accepted):
             m.d.sync += [
                 table.eq(i.p.table),
-                entry.eq(entry + 1),
                 full.eq(full | (entry == self.symbols - 2)),
                 bad.eq(bad | unfit),
                 listening.eq(~i.p.last),
@@ -134,7 +142,7 @@ class TableLoader(wiring.Component):
             self.length_done.eq(follow & at_tail),
         ]
         m.d.sync += [
-            at_tail.eq(silent | (cursor == tail_read.data)),
+            at_tail.eq(Mux(on_symbol, cursor == tail, tail_read.data.empty | silent)),
             longest.eq(length == self.max_length),
             open_list.eq(start_walk | (self.length_done & ~longest)),
             offer.eq(open_list | (follow & ~at_tail) | (offer & ~taken)),
@@ -148,15 +156,26 @@ class TableLoader(wiring.Component):
         with m.If(follow):
             m.d.sync += [cursor.eq(link_read.data), on_symbol.eq(1), o.valid.eq(~at_tail)]
             with m.If(on_symbol):
-                m.d.sync += [code.eq(code + weight), bad.eq(bad | code[-1])]
+                m.d.sync += bad.eq(bad | code[-1])
         with m.If(self.length_done):
-            m.d.sync += [length.eq(length + 1), weight.eq(weight >> 1)]
+            m.d.sync += length.eq(length + 1)
             with m.If(longest):
                 m.d.sync += [closing.eq(1), o.valid.eq(~silent)]
         with m.If(start_walk):
-            m.d.sync += [length.eq(1), weight.eq(1 << (self.max_length - 1)), code.eq(0)]
+            m.d.sync += length.eq(1)
+
+        # The two wide registers take their enables straight from flip-flops.
+        first_list, code_moves = Signal(), Signal(init=1)
+        m.d.sync += [
+            first_list.eq(start_walk),
+            code_moves.eq((offer & taken & on_symbol) | (accepted & i.p.last)),
+        ]
+        with m.If(open_list):
+            m.d.sync += weight.eq(Cat(weight[1:], first_list))
+        with m.If(code_moves):
+            m.d.sync += code.eq(Mux(start_walk, 0, code + weight))
         with m.If(finished):
-            m.d.sync += [entry.eq(entry.init), listening.eq(1)]
+            m.d.sync += listening.eq(1)
             for flag in (closing, bad, full, silent, self.busy, self.walking):
                 m.d.sync += flag.eq(0)
 
