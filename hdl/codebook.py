@@ -16,11 +16,11 @@ TAIL_BITS = 16
 def code_layout(max_length: int) -> data.StructLayout:
     """A code as ``ones`` bytes of ones and a tail of ``length`` ``bits``, the first one lowest.
 
-    Only codes of over ``TAIL_BITS`` bits have ``ones``. Length 0 means that there is no code.
+    Only codes of over ``TAIL_BITS`` bits have ``ones``. The sweep clears only ``exists``.
     """
     width = min(max_length, TAIL_BITS)
     ones = range((max_length - width + 7) // 8 + 1)
-    return data.StructLayout({"bits": width, "length": range(width + 1), "ones": ones})
+    return data.StructLayout({"bits": width, "length": range(width + 1), "ones": ones, "exists": 1})
 
 
 def _at_least(value: Value, limit: int) -> Value:
@@ -105,7 +105,7 @@ class Codebook(wiring.Component):
             m.d.comb += [
                 write.addr.eq(Cat(Mux(swept, counted.p.symbol, sweep), counted.p.table)),
                 write.data.eq(code),
-                write.data.length.eq(Mux(swept, code.length, 0)),
+                write.data.exists.eq(swept),
                 write.en.eq(Mux(swept, written, loading)),
             ]
 

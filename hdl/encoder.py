@@ -138,10 +138,11 @@ class _Splitter(wiring.Component):
         final_pass = ~self._long.any() & ~self._extra_waits
         discarding = Signal()
         bits = [Signal.like(piece.bits, reset_less=True) for piece in self.o.p.piece]
-        m.d.comb += [piece.bits.eq(bits[lane]) for lane, piece in enumerate(self.o.p.piece)]
-        m.d.comb += self.i.ready.eq(self.o.ready & final_pass)
         lengths = [Signal.like(piece.length) for piece in self.o.p.piece]
-        m.d.comb += [piece.length.eq(lengths[lane]) for lane, piece in enumerate(self.o.p.piece)]
+        m.d.comb += [
+            self.o.p.piece.eq(Cat(map(Cat, bits, lengths))),
+            self.i.ready.eq(self.o.ready & final_pass),
+        ]
 
         with m.If(self.o.ready):
             with m.If(final_pass):
@@ -161,8 +162,9 @@ class _Splitter(wiring.Component):
         return m
 
     def _take(self, m: Module) -> None:
+        """Hold the next beat, with its extra bits turned so that the first is lowest."""
         beat = self.i.p
-        missing = Cat(beat.bad_table | (code.length == 0) for code in beat.code) | beat.outside
+        missing = Cat(beat.bad_table | ~code.exists for code in beat.code) | beat.outside
         extra = beat.extra
         if self._bit_order == "msb":
             extra = (extra[::-1] << beat.extra_bits)[len(extra) :]

@@ -6,7 +6,7 @@ they are ready, so an idle cycle is a piece of length 0 and ``ready`` is simply 
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -30,6 +30,14 @@ def _register(m: Module, value: Value, name: str, *, control: bool = False) -> S
     later = Signal(len(value), name=name, reset_less=not control)
     m.d.sync += later.eq(value)
     return later
+
+
+def _below(number: Value) -> Value:
+    """Ones in the places below ``number``, for every place that it can name."""
+    if len(number) == 1:
+        return Cat(number, 0)
+    rest, top = _below(number[:-1]), number[-1].replicate(2 ** (len(number) - 1))
+    return Cat(rest | top, rest & top)
 
 
 class Joiner(wiring.Component):
@@ -111,12 +119,13 @@ class BitPacker(wiring.Component):
 
             bits, start, fills = piece.bits, offset, end[len(offset)] | last
             for step in range(0, len(offset), _SHIFT_BITS):
-                below_start = ~(Const(-1, width) << start)[:width]
+                below_start = _below(start)
                 turns = start[step : step + _SHIFT_BITS] << step
-                bits = _register(m, (Cat(bits, bits) << turns)[width : 2 * width], "bits")
-                start = _register(m, start, "start")
-                fills = _register(m, fills, "fills", control=True)
-                last, error = _register(m, last, "last"), _register(m, error, "error")
+                bits = _register(m, (Cat(bits, bits) << turns)[width : 2 * width], f"bits{step}")
+                start = _register(m, start, f"start{step}", control=True)
+                fills = _register(m, fills, f"fills{step}", control=True)
+                last = _register(m, last, f"last{step}", control=True)
+                error = _register(m, error, f"error{step}")
             earlier = _register(m, below_start, "earlier")
 
             # Gates, not multiplexers: synthesis would give every bit a clock enable of its own.
