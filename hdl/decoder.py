@@ -188,7 +188,7 @@ class Decoder(wiring.Component):
         if self.steered:
             amount |= Mux(self._paused, self.step.p.extra_bits, 0)
             table = Mux(self._paused, self.step.p.table, table)
-            may_step = ~self._tables.walking
+            may_step = ~self._tables.walking & ~self._closing
             go &= ~self._paused | (self.step.valid & may_step)
             m.d.comb += self.step.ready.eq(self._paused & may_step & window.fed & room)
         m.d.comb += [
@@ -221,10 +221,10 @@ class Decoder(wiring.Component):
         parent = Signal.like(tables.lookup.data.value)
         rank_of_first = Signal.like(parent)
         next_depth = Signal(range(self.max_length + 1))
-        deepest = Signal()
+        deepest, dead_end = Signal(), Signal()
         node = Cat(self._window.bits[0], parent)
         past_codes = node - tables.counts.data
-        is_code, dead_end = past_codes[-1], past_codes[-2] | deepest
+        is_code = past_codes[-1] & ~dead_end
         depth = Mux(self._in_long_code, next_depth, self.lookup_bits + 1)
         m.d.comb += [
             tables.counts.addr.eq(Cat(depth[: len(next_depth)], self._table)),
@@ -238,6 +238,7 @@ class Decoder(wiring.Component):
                 rank_of_first.eq(Mux(self._in_long_code, rank_of_first + tables.counts.data, 0)),
                 next_depth.eq(depth + 1),
                 deepest.eq(depth == self.max_length),
+                dead_end.eq(self._in_long_code & (past_codes[-2] | deepest)),
                 self._settling.eq(self._in_long_code & is_code),
             ]
         with m.If(self._advance & self._in_long_code):
@@ -245,7 +246,7 @@ class Decoder(wiring.Component):
                 m.d.sync += self._in_long_code.eq(0)
                 if not self.steered:  # The symbol joins its beat on the way out.
                     m.d.sync += [self._looking_up.eq(1), self._beat_valid.eq(1)]
-            with m.Elif(dead_end):
+            with m.If(dead_end):
                 self._fail(m, Error.NO_SYMBOL)
         if self.steered:
             with m.If(self._advance & self._settling):
@@ -269,7 +270,7 @@ class Decoder(wiring.Component):
     def _steer(self, m: Module) -> None:
         step, window, beat = self.step.p, self._window, self._beat
         m.d.comb += [
-            self.paused.eq(self._paused & (window.left >= 0)),
+            self.paused.eq(self._paused & (window.left >= 0) & ~self._closing),
             self.recent.eq(beat.symbol[0]),
             self.position.eq(window.position),
             self.loading.eq(self._tables.walking),
@@ -306,7 +307,7 @@ class Decoder(wiring.Component):
         failed = beat.error != Error.NONE
         m.d.comb += [
             output.payload.eq(beat),
-            output.valid.eq(self._beat_valid | (self._paused & overran)),
+            output.valid.eq((self._beat_valid | (self._paused & overran)) & ~self._closing),
         ]
         if not self.steered:
             with m.If(self._settling):
@@ -319,6 +320,7 @@ class Decoder(wiring.Component):
                 m.d.comb += output.p.error.eq(Error.TRUNCATED)
         with m.If(output.valid & output.ready & output.p.last):
             m.d.sync += self._closing.eq(1)
+        with m.If(self._closing):
             for flag in (self._looking_up, self._in_long_code, self._settling, self._paused):
                 m.d.sync += flag.eq(0)
             m.d.sync += self._beat_valid.eq(0)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -109,44 +109,54 @@ class BitWindow(wiring.Component):
         ended = Signal()
         held = Signal(2 * WORD, reset_less=True)
         offset = Signal(range(WORD), init=first_offset)  # where in `held` the bits behind begin
-        behind = Signal(width, reset_less=True)
-        bits = Signal(width, reset_less=True)
         incoming = Mux(ended, 0, words.o.p.data)
         next_offset = Signal(range(2 * WORD))
-        word_used = next_offset[-1]
+        word_used = self.slide & next_offset[-1]
         m.d.comb += [
             self.fed.eq(words.o.valid | ended),
-            self.bits.eq(bits),
-            self.next_bits.eq(Cat(bits, behind) >> self.amount),
             next_offset.eq(offset + self.amount),
-            words.o.ready.eq(~ended & (self.close | (self.slide & word_used))),
+            words.o.ready.eq(~ended & (self.close | word_used)),
             self.closed.eq(self.close & ended),
         ]
+        m.d.sync += ended.eq(ended | (words.o.valid & words.o.ready & words.o.p.last))
+        with m.If(word_used):
+            m.d.sync += held.eq(Cat(held[WORD:], incoming))
 
-        words_used = Signal(23)
-        words_past_end = Signal(3)
-        end = Signal(range(2 * WORD + width + 1), init=2 * WORD + width)
+        # A register cuts the long shifter in two: bits within a byte, then whole bytes.
+        roughly_behind = Signal(width + 2 * WORD - 8, reset_less=True)
+        bytes_to_go = Signal(2, reset_less=True)
+        behind = Signal(width)
+        bits = Signal(width, reset_less=True)
         m.d.comb += [
-            self.left.eq(end - Cat(offset, words_past_end)),
-            self.position.eq(Cat(offset, words_used) - (2 * WORD + width)),
+            behind.eq(roughly_behind >> Cat(Const(0, 3), bytes_to_go)),
+            self.bits.eq(bits),
+            self.next_bits.eq(Cat(bits, behind) >> self.amount),
         ]
         with m.If(self.slide):
             m.d.sync += [
                 bits.eq(self.next_bits),
-                behind.eq(Cat(held, incoming) >> next_offset),
+                roughly_behind.eq(Cat(held, incoming) >> next_offset[:3]),
+                bytes_to_go.eq(next_offset[3:]),
                 offset.eq(next_offset),
             ]
             with m.If(~self.open):
                 m.d.sync += progress.eq(progress << 1)
-            with m.If(word_used):
-                m.d.sync += [
-                    held.eq(Cat(held[WORD:], incoming)),
-                    words_used.eq(words_used + 1),
-                    words_past_end.eq(words_past_end + ended),
-                ]
-        with m.If(words.o.valid & words.o.ready):
-            m.d.sync += [ended.eq(words.o.p.last), end.eq(words.o.p.count + (WORD + width))]
+
+        # Counting. Both ends are measured from the bits behind the window, hence the `width`.
+        words_used, words_past_end = Signal(23), Signal(3)
+        final_end = Signal(range(2 * WORD + width + 1), reset_less=True)
+        end = Signal.like(final_end)
+        m.d.comb += [
+            end.eq(Mux(ended, final_end, 2 * WORD + width)),
+            self.left.eq(end - Cat(offset, words_past_end)),
+            self.position.eq(Cat(offset, words_used) - (2 * WORD + width)),
+        ]
+        with m.If(word_used):
+            m.d.sync += [words_used.eq(words_used + 1), words_past_end.eq(words_past_end + ended)]
+        with m.If(~ended):
+            m.d.sync += final_end.eq(words.o.p.count + (WORD + width))
+
         with m.If(self.closed):
-            for register in (progress, ended, offset, words_used, words_past_end, end):
+            for register in (progress, ended, offset, words_used, words_past_end):
                 m.d.sync += register.eq(register.init)
         return m
