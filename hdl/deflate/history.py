@@ -55,11 +55,9 @@ class History(wiring.Component):
         left = Signal(range(256 + MIN_MATCH), reset_less=True)
         copying, first = Signal(), Signal()
         is_previous, is_far = Signal(), Signal()
-        write_overdue = Signal()
 
-        needs_word = copying & is_far & (first | ~source[0])
-        copy = copying & self.room & ~(needs_word & write_overdue)
-        reads_far = copy & needs_word
+        copy = copying & self.room
+        reads_far = copy & is_far & (first | ~source[0])
         reach = position + ~token.back  # This carries unless it falls before position 0.
         in_reach = reach[-1] | wrapped
         m.d.comb += [
@@ -122,20 +120,21 @@ class History(wiring.Component):
             self.idle.eq(~copying & ~fetched & ~self.o.valid),
         ]
 
-        self._store(m, far, fetched & target[0], target[1:], Cat(previous, byte), write_overdue)
+        self._store(m, far, fetched & target[0], target[1:], Cat(previous, byte))
         with m.If(reads_far):
             m.d.comb += [far.address.eq(source[1:]), far.write.eq(0)]
         return m
 
     @staticmethod
-    def _store(
-        m: Module, far: SinglePortRam, full: Value, address: Value, word: Value, overdue: Value
-    ) -> None:
-        """A full word gives way to one read at most, as the next is two cycles behind it."""
+    def _store(m: Module, far: SinglePortRam, full: Value, address: Value, word: Value) -> None:
+        """A full word gives way to reads, and is still written before the next replaces it.
+
+        Reads fall in two cycles running only as a match starts, and the cycle that set the match
+        up has then put the next word back by one too.
+        """
         waiting = Signal()
         held_address = Signal(len(address), reset_less=True)
         m.d.comb += [far.address.eq(held_address), far.write.eq(waiting.replicate(2))]
-        postponed = waiting & ~far.write.any()
-        m.d.sync += [waiting.eq(full | postponed), overdue.eq(postponed)]
+        m.d.sync += waiting.eq(full | (waiting & ~far.write.any()))
         with m.If(full):
             m.d.sync += [held_address.eq(address), far.write_data.eq(word)]
