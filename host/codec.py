@@ -21,8 +21,8 @@ from icehuff.host.formats import (
     zip_reader,
     zip_writer,
 )
-from icehuff.host.formats.source import Buffer, Data, chunks_of
 from icehuff.host.link import Link, image_for, open_port
+from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
 
@@ -139,7 +139,8 @@ class Codec:
 
     def encode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
         """Like `encode`, in chunks."""
-        return self._stream(Job.ENCODE_MSB, partial(coding.encode_stream, table=table), data)
+        encode = partial(coding.encode_stream, table=coding.resolve(table))
+        return self._stream(Job.ENCODE_MSB, encode, data)
 
     def encode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
         """`encode` for each of many short strings, with one table load and no round trips."""
@@ -152,7 +153,8 @@ class Codec:
 
     def decode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
         """Like `decode`, in chunks."""
-        return self._stream(Job.DECODE_MSB, partial(coding.decode_stream, table=table), data)
+        decode = partial(coding.decode_stream, table=coding.resolve(table))
+        return self._stream(Job.DECODE_MSB, decode, data)
 
     def decode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
         """The reverse of `encode_batch`."""

@@ -14,13 +14,14 @@ from zipfile import ZipInfo
 import click
 
 from icehuff.host.cli import console, options
-from icehuff.host.cli.files import convert, for_each, open_input, open_output
+from icehuff.host.cli.files import convert, for_each, is_output, open_input, open_output
 from icehuff.host.formats import WRITE_FORMATS
 
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec
 
 _SUFFIXES = {"gzip": ".gz", "zlib": ".zlib", "deflate": ".deflate", "zip": ".zip"}
+_FORMATS = {suffix: format for format, suffix in _SUFFIXES.items()}
 
 _log = logging.getLogger(__name__)
 
@@ -31,9 +32,7 @@ _log = logging.getLogger(__name__)
 @click.option(
     "--format",
     type=click.Choice(WRITE_FORMATS),
-    default="gzip",
-    show_default=True,
-    help="The container; deflate is none.",
+    help="The container; deflate is none.  [default: as OUT ends, or gzip]",
 )
 @click.option("--standalone", is_flag=True, help="Leave all the work to the board's gzip image.")
 @options.board_options
@@ -42,7 +41,7 @@ def command(
     output: str | None,
     to_stdout: bool,
     force: bool,
-    format: str,
+    format: str | None,
     standalone: bool,
     port: str | None,
     uart: bool,
@@ -54,24 +53,27 @@ def command(
     output. With --format zip and -o, all the files and folders go into one archive.
     """
     output = options.choose_output(output, to_stdout)
-    options.check_standalone(standalone, format)
+    kind = format or _FORMATS.get(PurePath(output or "").suffix.lower(), "gzip")
+    options.check_standalone(standalone, kind)
     # gzip's members can follow one another; other streams cannot.
-    if len(files) > 1 and output and format != "zip" and (output, format) != ("-", "gzip"):
+    if len(files) > 1 and output and kind != "zip" and (output, kind) != ("-", "gzip"):
         raise click.UsageError("several files cannot share one output; try --format zip")
 
     def compress(name: str) -> None:
-        target = output or _beside(name, _SUFFIXES[format])
-        if format == "zip":
+        target = output or _beside(name, _SUFFIXES[kind])
+        if kind == "zip":
             return _archive(codec, [name], target, force)
+        if name != "-" and os.path.isdir(name):
+            raise OSError(errno.EISDIR, "is a folder; --format zip takes those", name)
         with open_input(name) as source:
-            transform = partial(codec.compress_stream, format=format, standalone=standalone)
+            transform = partial(codec.compress_stream, format=kind, standalone=standalone)
             if name != "-" and source.status and source.size is not None:
                 mtime = int(source.status.st_mtime)
                 transform = partial(transform, name=os.path.basename(name), mtime=mtime)
             convert(source, target, transform, codec, force=force)
 
     with options.open_codec(port, uart, vcd) as codec:
-        if format == "zip" and output:
+        if kind == "zip" and output:
             _archive(codec, files or ["-"], output, force)
         else:
             for_each(files or ["-"], compress)
@@ -113,9 +115,6 @@ def _entries(name: str, archive: str) -> Iterator[tuple[str, ZipInfo]]:
         yield name, ZipInfo("stdin", time.localtime()[:6])
         return
 
-    def is_archive(path: str) -> bool:
-        return archive != "-" and os.path.exists(archive) and os.path.samefile(path, archive)
-
     def walk(path: str, member: PurePath) -> Iterator[tuple[str, ZipInfo]]:
         if member.name:
             yield path, ZipInfo.from_file(path, member, strict_timestamps=False)
@@ -123,11 +122,10 @@ def _entries(name: str, archive: str) -> Iterator[tuple[str, ZipInfo]]:
             for entry in sorted(os.scandir(path), key=lambda entry: entry.name):
                 if not entry.is_file() and not entry.is_dir(follow_symlinks=False):
                     _log.warning("%s: not a file or a plain folder; left out", entry.path)
-                elif not is_archive(entry.path):
+                elif not is_output(os.stat(entry.path), archive):
                     yield from walk(entry.path, member / entry.name)
 
-    os.stat(name)
-    if is_archive(name):
+    if is_output(os.stat(name), archive):
         raise OSError(errno.EINVAL, "is the input as well as the output", name)
     member = PurePath(name)
     if member.anchor or ".." in member.parts:

@@ -42,6 +42,8 @@ def report(error: Exception, name: str | None = None) -> int:
         status, cause = BAD_DATA, str(error)
     elif isinstance(error, OSError):
         status, name, cause = BAD_DATA, error.filename or name, error.strerror or str(error)
+        if isinstance(error, FileExistsError):
+            cause = "already exists; use -f to overwrite it"
     else:
         raise error
     say(f"icehuff: {printable(str(name))}: {cause}" if name else f"icehuff: {cause}")

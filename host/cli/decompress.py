@@ -7,15 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from icehuff.host.cli import console, options
-from icehuff.host.cli.files import (
-    EXISTS,
-    Input,
-    convert,
-    for_each,
-    is_stream,
-    open_input,
-    without_suffix,
-)
+from icehuff.host.cli.files import Input, convert, for_each, is_stream, open_input, without_suffix
 from icehuff.host.formats import READ_FORMATS
 
 if TYPE_CHECKING:
@@ -67,10 +59,13 @@ def command(
         with open_input(name, terminal_ok=force) as source:
             target = output or without_suffix(name, _SUFFIXES)
             found = "gzip" if standalone else format or detect(source.peek(HEAD))
+            kind = format
+            if found == "deflate" and not format and name.lower().endswith(".zip"):
+                found = kind = "zip"  # Anything may come before an archive, such as its extractor.
             if found == "zip" and not is_stream(target):
                 _extract(codec, source, target, force)
             else:
-                transform = partial(codec.decompress_stream, format=format, standalone=standalone)
+                transform = partial(codec.decompress_stream, format=kind, standalone=standalone)
                 convert(source, target, transform, codec, force=force, terminal_ok=found != "png")
 
     with options.open_codec(port, uart, vcd) as codec:
@@ -78,11 +73,7 @@ def command(
 
 
 def _extract(codec: "Codec", source: Input, folder: str, force: bool) -> None:
-    try:
-        with console.progress(source.label, source.size) as source.on_read:
-            files = codec.unzip(source, folder, overwrite=force)
-    except FileExistsError as error:
-        error.strerror = EXISTS
-        raise
+    with console.progress(source.label, source.size) as source.on_read:
+        files = codec.unzip(source, folder, overwrite=force)
     size = sum(file.stat().st_size for file in files)
     console.summarize(source.label, source.size or source.count, size, codec.stats)

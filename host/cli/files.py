@@ -3,29 +3,23 @@
 import errno
 import io
 import os
-import secrets
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TextIO, cast
 
 from icehuff.host.cli import console
+from icehuff.host.whole_file import blaming, whole_file
 
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec
-
-EXISTS = "already exists; use -f to overwrite it"
-
-_BINARY = getattr(os, "O_BINARY", 0)
 
 
 class Input:
     """An open input that counts what is read from it. Iterating gives its bytes as they arrive."""
 
     def __init__(self, name: str, file: BinaryIO) -> None:
-        self.name = name
         self.label = label_of(name)
         self.file = file
         self.status = _status(file)
@@ -39,7 +33,7 @@ class Input:
         return self.status.st_size if self.status and stat.S_ISREG(self.status.st_mode) else None
 
     def __iter__(self) -> Iterator[bytes]:
-        from icehuff.host.formats.source import chunks_of
+        from icehuff.host.source import chunks_of
 
         return chunks_of(self)
 
@@ -86,7 +80,7 @@ class Output:
         self.count = 0
 
     def write(self, data: bytes) -> None:
-        with _blaming(self.label):
+        with blaming(self.label):
             # Standard output is a raw file under `python -u`, and may then take only a part.
             rest = memoryview(data)
             while rest:
@@ -117,6 +111,11 @@ def is_stream(name: str) -> bool:
         return True
     status = _path_status(name)
     return bool(status and stat.S_IFMT(status.st_mode) not in (stat.S_IFREG, stat.S_IFDIR))
+
+
+def is_output(status: os.stat_result | None, name: str) -> bool:
+    """Whether writing to `name` would reach the file that has `status`."""
+    return _same(status, _status(sys.stdout) if _is_stdout(name) else _path_status(name))
 
 
 def for_each(names: Iterable[str], action: Callable[[str], None]) -> None:
@@ -166,12 +165,10 @@ def open_output(
     """
     name = os.fspath(name)
     label = "stdout" if name == "-" else name
-    standard = _is_stdout(name)
-    status = _status(sys.stdout) if standard else _path_status(name)
-    if source and source.size is not None and _same(status, source.status):
+    if source and source.size is not None and is_output(source.status, name):
         raise OSError(errno.EINVAL, "is the input as well as the output", label)
 
-    if standard:
+    if _is_stdout(name):
         yield _stream(label, _standard(sys.stdout, label), force or terminal_ok)
     elif is_stream(name) or os.path.isdir(name):
         with open(name, "wb", buffering=0) as file:
@@ -179,7 +176,7 @@ def open_output(
     else:
         if source and source.status and source.size is not None:
             mode &= source.status.st_mode
-        with _whole_file(name, force, mode & 0o666 | 0o600) as file:
+        with whole_file(name, overwrite=force, mode=mode & 0o666 | 0o600) as file:
             yield Output(label, file)
 
 
@@ -201,33 +198,6 @@ def convert(
     console.summarize(source.label, source.count, output.count, codec.stats)
 
 
-@contextmanager
-def _whole_file(name: str, force: bool, mode: int) -> Iterator[BinaryIO]:
-    def refuse_to_overwrite() -> None:
-        if not force and os.path.lexists(name):
-            raise FileExistsError(errno.EEXIST, EXISTS, name)
-
-    refuse_to_overwrite()
-    if name.endswith(("/", os.sep)):
-        raise NotADirectoryError(errno.ENOTDIR, "names a folder, not a file", name)
-    path = Path(os.path.realpath(name))
-    draft = path.with_name(f".icehuff-{secrets.token_hex(8)}")
-    try:
-        with _blaming(name):
-            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
-        with open(descriptor, "wb", buffering=0) as file:
-            yield file
-            with _blaming(name):
-                # Some file systems admit that they are full only now.
-                os.fsync(descriptor)
-        refuse_to_overwrite()
-        with _blaming(name):
-            os.replace(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
 def _stream(label: str, file: BinaryIO, terminal_ok: bool) -> Output:
     if file.isatty() and not terminal_ok:
         raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
@@ -237,6 +207,9 @@ def _stream(label: str, file: BinaryIO, terminal_ok: bool) -> Output:
 def _standard(stream: TextIO | None, label: str) -> BinaryIO:
     if stream is None:
         raise OSError(errno.EBADF, "is closed", label)
+    # A parent may hand on a non-blocking pipe, where a pause would look like the end.
+    with suppress(OSError, AttributeError):
+        os.set_blocking(stream.fileno(), True)
     return stream.buffer
 
 
@@ -263,12 +236,3 @@ def _is_stdout(name: str) -> bool:
 
 def _same(one: os.stat_result | None, other: os.stat_result | None) -> bool:
     return one is not None and other is not None and os.path.samestat(one, other)
-
-
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        error.filename = name
-        raise

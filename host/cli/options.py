@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,6 +13,17 @@ if TYPE_CHECKING:
     from icehuff.host.codec import Codec
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _check_vcd(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    """`--vcd FILE` is easily taken for a flag and an input, so it replaces only a waveform."""
+    if path and path.is_file():
+        with open(path, "rb") as file:
+            start = file.read(64).lstrip()
+        if start and not start.startswith((b"$comment", b"$date", b"$timescale", b"$version")):
+            raise click.BadParameter(f"{path} exists, and is not a waveform to replace")
+    return path
+
 
 port_option = click.option(
     "--port",
@@ -27,6 +39,7 @@ vcd_option = click.option(
     "--vcd",
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
+    callback=_check_vcd,
     help="Write the virtual board's waveform to FILE.",
 )
 force_option = click.option(
@@ -74,4 +87,8 @@ def open_codec(port: str | None, uart: bool, vcd: Path | None) -> "Codec":
 
     if port and (uart or vcd):
         raise click.UsageError("--uart and --vcd are for the virtual board, but a port is named")
+    given = click.get_current_context().params
+    names = [*given.get("files", ()), given.get("file"), given.get("output")]
+    if vcd and os.path.realpath(vcd) in map(os.path.realpath, filter(None, names)):
+        raise click.UsageError("--vcd needs a name of its own")
     return Codec(port or None, uart=uart, vcd=vcd)

@@ -1,15 +1,16 @@
 """`icehuff table`: the optimal code for a file or for counts."""
 
 import json
-from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import PurePath
 
 import click
 
-from icehuff.host.cli.files import Input, open_input, open_output
-from icehuff.host.cli.options import force_option
+from icehuff.host.cli import console
+from icehuff.host.cli.files import open_input, open_output
+from icehuff.host.cli.options import force_option, quiet_option
 from icehuff.host.errors import DataError
+from icehuff.host.tables.code_table import count_bytes
 from icehuff.host.tables.comparison import Comparison
 from icehuff.host.tables.files import MAX_LENGTH, format_table, read_counts
 
@@ -30,6 +31,7 @@ from icehuff.host.tables.files import MAX_LENGTH, format_table, read_counts
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--plot", metavar="PICTURE", help="Draw the code tree in a .svg or .png file.")
 @force_option
+@quiet_option
 def command(
     file: str | None,
     counts: str | None,
@@ -59,7 +61,7 @@ def command(
         name = counts if counts is not None else "-" if file is None else file
         source = stack.enter_context(open_input(name))
         try:
-            weights = _count_bytes(source) if counts is None else read_counts(source.file)
+            weights = count_bytes(source) if counts is None else read_counts(source.file)
             if counts is not None and not any(weights):
                 raise DataError("no symbol has a count above 0")
             comparison = Comparison(weights, max_length, all_bytes)
@@ -76,14 +78,7 @@ def command(
             target = open_output(plot, force=force, source=source)
             stack.enter_context(target).write(draw_tree(comparison.table.codes, weights, kind))
 
-    if output != "-":
-        click.echo(json.dumps(comparison.as_json(), indent=2) if as_json else comparison.as_text())
-
-
-def _count_bytes(source: Input) -> Sequence[float]:
-    import numpy
-
-    counts = numpy.zeros(256, numpy.int64)
-    for chunk in source:
-        counts += numpy.bincount(numpy.frombuffer(chunk, numpy.uint8), minlength=256)
-    return counts.tolist()
+    if as_json:
+        click.echo(json.dumps(comparison.as_json(), indent=2))
+    elif output != "-" and not console.is_quiet():
+        click.echo(comparison.as_text())

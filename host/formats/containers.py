@@ -9,8 +9,8 @@ from icehuff.host.errors import DataError
 from icehuff.host.formats import gzip, png, zip_reader, zip_writer, zlib
 from icehuff.host.formats.deflate import deflate
 from icehuff.host.formats.inflate import inflate
-from icehuff.host.formats.source import Source
 from icehuff.host.link import Link
+from icehuff.host.source import Source
 
 HEAD = 8  # the bytes that `detect` needs
 

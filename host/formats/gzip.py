@@ -9,9 +9,9 @@ from icehuff.hdl.errors import Error
 from icehuff.host.errors import MESSAGES, DataError, failure
 from icehuff.host.formats.deflate import deflate
 from icehuff.host.formats.inflate import inflate
-from icehuff.host.formats.source import Source
 from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
+from icehuff.host.source import Source
 
 _START = GZIP_MAGIC + bytes([GZIP_DEFLATE])
 _RESERVED_FLAGS = 0xE0
@@ -35,7 +35,7 @@ def read(link: Link, source: Source) -> Iterator[bytes]:
         tally = Tally()
         yield from tally.through(inflate(link, source, sequel=_START))
         for error, expected in (Error.CRC, tally.checksum), (Error.LENGTH, tally.size % (1 << 32)):
-            if int.from_bytes(source.take(4), "little") != expected:
+            if source.number(4) != expected:
                 raise failure(error, source.offset - 4)
         source.skip_zeros()
         following = source.peek(2)
@@ -62,7 +62,7 @@ def _skip_header(source: Source) -> None:
     for flag in FNAME, FCOMMENT:
         if flags & flag:
             _skip_text(source, tally)
-    if flags & FHCRC and int.from_bytes(source.take(2), "little") != tally.checksum & 0xFFFF:
+    if flags & FHCRC and source.number(2) != tally.checksum & 0xFFFF:
         raise invalid("header CRC mismatch", source.offset - 2)
 
 

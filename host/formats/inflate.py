@@ -1,14 +1,17 @@
 """Reads raw DEFLATE: the board parses and decodes it, and the host copies the matches."""
 
 import re
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import tee
 
 from icehuff.hdl.deflate.constants import MIN_MATCH, WINDOW
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import ESCAPE, Job, Mark, escape, mark, unescape
-from icehuff.host.errors import MESSAGES, BoardError, DataError, failure
-from icehuff.host.formats.source import Source
-from icehuff.host.link import Link
+from icehuff.host.errors import BoardError, failure
+from icehuff.host.link import Exchange, Link, Reply
+from icehuff.host.source import Source
 
 # The board sees that a stream is over only when it holds up to this many of the bytes after it.
 _LOOK_AHEAD = 16
@@ -26,10 +29,29 @@ def inflate(link: Link, source: Source, sequel: bytes | None = None) -> Iterator
     the board's word there.
     """
     start = source.offset
-    expander = _Expander(start)
     job = link.start(Job.INFLATE)
-    for items in job.stream(_request(source, sequel)):
+    yield from _expand(link, source, start, job, job.stream(_request(source, sequel)))
+
+
+def inflate_each(link: Link, streams: Iterable[bytes]) -> Iterator[Iterator[bytes]]:
+    """What each of many short streams holds, with no round trip between them."""
+    sent, answered = tee(streams)
+    replies = link.batch((Job.INFLATE, escape(stream)) for stream in sent)
+    for reply, stream in zip(replies, answered, strict=True):
+        source = Source([stream])
+        source.take(len(stream))
+        yield _expand(link, source, 0, reply, [reply.items])
+
+
+def _expand(
+    link: Link, source: Source, start: int, job: Exchange | Reply, reply: Iterable[bytes]
+) -> Iterator[bytes]:
+    """Yields the output, then steps `source` back to the stream's end or raises its error."""
+    expander = _Expander()
+    for items in reply:
         yield from expander.expand(items)
+        if expander.too_far:
+            raise failure(Error.DISTANCE, _find_far_match(link, source, start))
     if job.error is Error.BAD_JOB:
         raise failure(job.error)
 
@@ -40,6 +62,26 @@ def inflate(link: Link, source: Source, sequel: bytes | None = None) -> Iterator
     source.back(sent - taken)
     if job.error is not Error.NONE:
         raise failure(job.error, source.offset)
+
+
+def _find_far_match(link: Link, source: Source, start: int) -> int:
+    """Where the match that reaches too far ends, or failing that, where its stream starts.
+
+    The board gives no position for a match, so this seeks the shortest prefix that shows it.
+    """
+    sent = source.offset - start
+    if sent > Source.HISTORY:
+        return start
+    source.back(sent)
+    stream = source.take(sent)
+
+    def shows(size: int) -> bool:
+        expander = _Expander()
+        reply = link.call(Job.INFLATE, escape(stream[:size]))
+        deque(expander.expand(reply.items), maxlen=0)
+        return expander.too_far
+
+    return start + bisect_left(range(sent), True, key=shows) - 1
 
 
 def bytes_taken(items: bytes, sent: int) -> int | None:
@@ -65,11 +107,14 @@ def _request(source: Source, sequel: bytes | None) -> Iterator[bytes]:
 
 
 class _Expander:
-    """Turns a reply's literals and matches into bytes. `rest` holds the items left over."""
+    """Turns a reply's literals and matches into bytes.
 
-    def __init__(self, stream_offset: int) -> None:
+    `rest` holds the items left over. `too_far` says that a match reached before the first byte.
+    """
+
+    def __init__(self) -> None:
         self.rest = b""
-        self._stream_offset = stream_offset
+        self.too_far = False
         self._output = bytearray()  # the window, then what has not been yielded yet
         self._yielded = 0
 
@@ -87,10 +132,8 @@ class _Expander:
             length = part[2] + MIN_MATCH
             start = len(output) - distance
             if start < 0:
-                # The window has not yet filled, so nothing has left it.
-                cause = f"{MESSAGES[Error.DISTANCE]}, {len(output)} bytes into the output of"
-                yield from self._flush()
-                raise DataError(f"{cause} the stream", self._stream_offset)
+                self.too_far = True
+                break
             if length <= distance:
                 output += output[start : start + length]
             else:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from icehuff.host.errors import DataError
 from icehuff.host.formats import zlib
-from icehuff.host.formats.source import Source
 from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
+from icehuff.host.source import Source
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -76,7 +76,7 @@ def _body(source: Source, kind: bytes, length: int) -> Iterator[bytes]:
     tally = Tally()
     tally.add(kind)
     yield from tally.through(source.span(length))
-    if int.from_bytes(source.take(4), "big") != tally.checksum:
+    if source.number(4, "big") != tally.checksum:
         raise DataError(f"CRC-32 mismatch in PNG chunk {kind.decode()}", source.offset - 4)
 
 

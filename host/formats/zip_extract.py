@@ -20,6 +20,7 @@ from icehuff.host.formats.zip_reader import (
     unix_mode,
 )
 from icehuff.host.link import Link
+from icehuff.host.whole_file import blaming
 
 _MAX_DEPTH = 200
 
@@ -33,15 +34,14 @@ def extract(link: Link, archive: Archive, folder: Path, overwrite: bool) -> list
         folder.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix=".icehuff-", dir=folder))
         try:
-            for path in [*sorted(folders), *files]:
-                try:
-                    if path in files:
-                        _write(draft / path, files[path], archive.read(link, files[path]))
-                    else:
-                        (draft / path).mkdir(exist_ok=True)
-                except OSError as error:
-                    error.filename = str(folder / path)
-                    raise
+            for name in sorted(folders):
+                with blaming(os.path.join(folder, name)):
+                    os.mkdir(draft / name, folders[name])
+            for member, chunks in archive.contents(link):
+                if not is_folder(member):
+                    name = _path(member)
+                    with blaming(os.path.join(folder, name)):
+                        _write(draft / name, member, chunks)
             _check_room(folder, files, folders, overwrite)
             _move(draft, folder)
         finally:
@@ -51,43 +51,51 @@ def extract(link: Link, archive: Archive, folder: Path, overwrite: bool) -> list
             for path in created:
                 path.rmdir()
         raise
-    return [folder / path for path in files]
+    return [folder / name for name in files]
 
 
-def _layout(members: list[ZipInfo]) -> tuple[dict[Path, ZipInfo], set[Path]]:
-    """The files, and every folder that is named or implied."""
-    files: dict[Path, ZipInfo] = {}
-    folders: set[Path] = set()
+def _path(member: ZipInfo) -> str:
+    parts = path_parts(member_name(member))
+    if len(parts) > _MAX_DEPTH:
+        raise refusal(member, f"it is more than {_MAX_DEPTH} folders deep")
+    if any(os.path.splitdrive(part)[0] for part in parts):
+        raise refusal(member, "the name leads outside the folder")
+    return os.sep.join(parts)
+
+
+def _layout(members: list[ZipInfo]) -> tuple[dict[str, ZipInfo], dict[str, int]]:
+    """The files, and every folder that is named or implied with its permissions."""
+    files: dict[str, ZipInfo] = {}
+    folders = {"": 0}
     for member in members:
-        parts = path_parts(member_name(member))
-        path = Path(*parts)
+        name = _path(member)
         if stat.S_ISLNK(unix_mode(member)):
             raise refusal(member, "symbolic links are not extracted")
-        if len(parts) > _MAX_DEPTH:
-            raise refusal(member, f"it is more than {_MAX_DEPTH} folders deep")
-        if path.anchor:
-            raise refusal(member, "the name leads outside the folder")
         if is_folder(member):
-            folders.add(path)
-        elif not parts or path in files:
-            raise refusal(member, "duplicate name" if parts else "empty name")
+            folders[name] = (unix_mode(member) & 0o777 or 0o777) | 0o700
+        elif not name or name in files:
+            raise refusal(member, "duplicate name" if name else "empty name")
         else:
-            files[path] = member
-        folders.update(path.parents)
-    for path in folders & files.keys():
-        raise refusal(files[path], "the name is that of a folder too")
-    return files, folders - {Path()}
+            files[name] = member
+        while (name := os.path.dirname(name)) not in folders:
+            folders[name] = 0o777
+    del folders[""]
+    for name in folders.keys() & files.keys():
+        raise refusal(files[name], "the name is that of a folder too")
+    return files, folders
 
 
-def _check_room(folder: Path, files: Iterable[Path], folders: set[Path], overwrite: bool) -> None:
+def _check_room(
+    folder: Path, files: Iterable[str], folders: Iterable[str], overwrite: bool
+) -> None:
     if os.path.lexists(folder) and not folder.is_dir():
         raise NotADirectoryError(errno.ENOTDIR, "is not a folder", str(folder))
-    for path in (folder / path for path in sorted(folders)):
+    for path in (folder / name for name in sorted(folders)):
         if path.is_symlink():
             raise OSError(errno.ELOOP, "is a symbolic link, which is not followed", str(path))
         if path.exists() and not path.is_dir():
             raise NotADirectoryError(errno.ENOTDIR, "is in the way of a folder", str(path))
-    for path in (folder / path for path in files):
+    for path in (folder / name for name in files):
         if path.is_dir() and not path.is_symlink():
             raise IsADirectoryError(errno.EISDIR, "is in the way of a file", str(path))
         if os.path.lexists(path) and not overwrite:
@@ -104,8 +112,8 @@ def _write(path: Path, member: ZipInfo, chunks: Iterable[bytes]) -> None:
 
 
 def _move(draft: Path, folder: Path) -> None:
-    for entry in list(draft.iterdir()):
-        target = folder / entry.name
+    for name in os.listdir(draft):
+        entry, target = draft / name, folder / name
         if entry.is_dir() and target.is_dir():
             _move(entry, target)
         else:

@@ -6,22 +6,25 @@ import stat
 import struct
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import groupby
 from typing import IO, cast
 
 from icehuff.hdl.errors import Error
 from icehuff.host.errors import DataError, failure
-from icehuff.host.formats.inflate import inflate
-from icehuff.host.formats.source import CHUNK, Data, Source, chunks_of
+from icehuff.host.formats.inflate import inflate, inflate_each
 from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
+from icehuff.host.source import CHUNK, Data, Source, chunks_of
 
 LOCAL_SIGNATURE = b"PK\3\4"
 # An archive starts with a member, with the end record if it is empty, or with a splitting mark.
 SIGNATURES = (LOCAL_SIGNATURE, b"PK\5\6", b"PK\7\x08", b"PK00PK")
 UTF8_NAME = 1 << 11
 
+# Members up to this size go to the board back to back. Their replies may be 16 times as large.
+_SMALL = 1 << 16
 _ENCRYPTED = 1 << 0
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _END_RECORD = struct.Struct("<10xH10x")
@@ -43,7 +46,7 @@ def path_parts(name: str) -> tuple[str, ...]:
     """A member's name as a relative path. Refuses one that could lead out of a folder."""
     # Some Windows programs write backslashes.
     parts = re.split(r"[/\\]", name)
-    if ".." in parts or "\0" in name or re.match(r"[/\\]|[A-Za-z]:", name):
+    if ".." in parts or "\0" in name or re.match(r"([A-Za-z]:)?[/\\]", name):
         raise DataError(f"ZIP member {name!r}: the name leads outside the folder")
     return tuple(part for part in parts if part not in ("", "."))
 
@@ -77,37 +80,58 @@ class Archive:
         _check_count(file, size, len(self.members))
 
         # Members that share their data are how a small archive fills a disk.
+        self._starts: dict[int, int] = {}
         limit = size
         for member in sorted(self.members, key=lambda member: -member.header_offset):
             _check_kind(member)
-            if not 0 <= member.header_offset <= limit - _LOCAL_HEADER.size - member.compress_size:
-                raise refusal(member, "its data overlaps another's or lies outside the archive")
+            self._starts[member.header_offset] = self._find_data(member, limit)
             limit = member.header_offset
 
-    def read(self, link: Link, member: zipfile.ZipInfo) -> Iterator[bytes]:
-        """Yields a member's contents, and checks its length and CRC."""
-        self._file.seek(member.header_offset)
-        header = b"".join(self._chunks(_LOCAL_HEADER.size))
-        signature, name_size, extra_size = _LOCAL_HEADER.unpack(header)
-        if signature != LOCAL_SIGNATURE:
-            raise refusal(member, "no local header", member.header_offset)
-        start = self._file.seek(name_size + extra_size, io.SEEK_CUR)
-        source = Source(self._chunks(member.compress_size))
-        stored = member.compress_type == zipfile.ZIP_STORED or not member.compress_size
+    def contents(self, link: Link) -> Iterator[tuple[zipfile.ZipInfo, Iterator[bytes]]]:
+        """Each member, and its contents. Use those up before asking for the next."""
+        for small, group in groupby(self.members, lambda member: member.compress_size <= _SMALL):
+            members = list(group)
+            streams = (b"".join(self._data(member)) for member in members if _is_coded(member))
+            batch = inflate_each(link, streams)
+            for member in members:
+                chunks = self._data(member)
+                if _is_coded(member):
+                    chunks = next(batch) if small else inflate(link, Source(chunks))
+                yield member, self._checked(member, chunks)
+
+    def _find_data(self, member: zipfile.ZipInfo, limit: int) -> int:
+        """Where a member's data starts. It must end by `limit`."""
+        start = member.header_offset + _LOCAL_HEADER.size
+        if member.header_offset >= 0 and start <= limit:
+            header = b"".join(self._chunks(member.header_offset, _LOCAL_HEADER.size))
+            signature, name_size, extra_size = _LOCAL_HEADER.unpack(header)
+            if signature != LOCAL_SIGNATURE:
+                raise refusal(member, "no local header", member.header_offset)
+            start += name_size + extra_size
+            if start + member.compress_size <= limit:
+                return start
+        raise refusal(member, "its data overlaps another's or lies outside the archive")
+
+    def _checked(self, member: zipfile.ZipInfo, chunks: Iterable[bytes]) -> Iterator[bytes]:
         tally = Tally()
         try:
-            for data in tally.through(source.pieces() if stored else inflate(link, source)):
+            for data in tally.through(chunks):
                 if tally.size > member.file_size:
                     break
                 yield data
             if tally.size != member.file_size:
-                raise failure(Error.LENGTH, source.offset)
+                raise failure(Error.LENGTH, member.compress_size)
             if tally.checksum != member.CRC:
-                raise failure(Error.CRC, source.offset)
+                raise failure(Error.CRC, member.compress_size)
         except DataError as error:
-            raise refusal(member, error.cause, start + (error.offset or 0)) from None
+            offset = self._starts[member.header_offset] + (error.offset or 0)
+            raise refusal(member, error.cause, offset) from None
 
-    def _chunks(self, size: int) -> Iterator[bytes]:
+    def _data(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
+        return self._chunks(self._starts[member.header_offset], member.compress_size)
+
+    def _chunks(self, start: int, size: int) -> Iterator[bytes]:
+        self._file.seek(start)
         while size and (chunk := self._file.read(min(size, CHUNK))):
             size -= len(chunk)
             yield chunk
@@ -128,8 +152,8 @@ def open_archive(data: Data) -> Iterator[Archive]:
 def read(link: Link, data: Data) -> Iterator[bytes]:
     """Yields the contents of all members, one after another."""
     with open_archive(data) as archive:
-        for member in archive.members:
-            yield from archive.read(link, member)
+        for _, chunks in archive.contents(link):
+            yield from chunks
 
 
 def member_name(member: zipfile.ZipInfo) -> str:
@@ -138,6 +162,10 @@ def member_name(member: zipfile.ZipInfo) -> str:
         with suppress(UnicodeError):
             return member.orig_filename.encode("cp437").decode()
     return member.orig_filename
+
+
+def _is_coded(member: zipfile.ZipInfo) -> bool:
+    return member.compress_type == zipfile.ZIP_DEFLATED and member.compress_size > 0
 
 
 def _check_count(file: IO[bytes], size: int, count: int) -> None:

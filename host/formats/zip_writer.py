@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipInfo
 
 from icehuff.host.errors import DataError
-from icehuff.host.formats.deflate import deflate
+from icehuff.host.formats.deflate import Writer
 from icehuff.host.formats.tally import Tally
-from icehuff.host.formats.zip_reader import LOCAL_SIGNATURE, UTF8_NAME, path_parts
+from icehuff.host.formats.zip_reader import LOCAL_SIGNATURE, UTF8_NAME, path_parts, refusal
 from icehuff.host.link import Link
 
 # From these values on, a field holds all ones and a ZIP64 record holds the number.
@@ -22,44 +22,50 @@ _PLAIN_FILE, _PLAIN_FOLDER = 0o100644 << 16, 0o40755 << 16 | 0x10
 
 def write(link: Link, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
     """Yields an archive. Of each `ZipInfo`, the name, time and attributes count."""
-    directory = []
-    paths = set()
-    offset = 0
+    writer = Writer()
+    return writer.run(link, _request(writer, members))
+
+
+def _request(writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
+    directory: dict[str, bytes] = {}
     for info, chunks in members:
-        path = path_parts(info.orig_filename)
-        if not path or path in paths:
-            raise DataError(f"ZIP member {info.filename!r}: duplicate or empty name")
-        paths.add(path)
-        member = _Member(info, offset)
-        for data in member.write(link, chunks):
-            offset += len(data)
-            yield data
-        directory.append(member.directory_entry())
-    yield b"".join(directory)
-    yield _end(len(directory), sum(map(len, directory)), offset)
+        path = "/".join(path_parts(info.orig_filename))
+        if not path or path in directory:
+            raise refusal(info, "duplicate name" if path else "empty name")
+        member = _Member(info, writer.size)
+        yield from member.write(writer, chunks)
+        directory[path] = member.directory_entry()
+    start = writer.size
+    writer.insert(b"".join(directory.values()))
+    writer.insert(_end(len(directory), writer.size - start, start))
 
 
 class _Member:
     def __init__(self, info: ZipInfo, offset: int) -> None:
         self.info = info
         self.offset = offset
-        self.plain, self.packed = Tally(), Tally()
+        self.plain = Tally()
+        self.packed_size = 0
         try:
             self.name = info.filename.encode()
         except UnicodeEncodeError:
-            raise DataError(f"ZIP member {info.filename!r}: the name is not Unicode") from None
+            raise refusal(info, "the name is not Unicode") from None
         if len(self.name) > 0xFFFF:
             raise DataError(f"ZIP member {info.filename[:40]!r}...: the name is too long")
 
-    def write(self, link: Link, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        yield LOCAL_SIGNATURE + self._fields(_VERSION, 0, 0, 0, b"") + self.name
+    def write(self, writer: Writer, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        writer.insert(LOCAL_SIGNATURE + self._fields(_VERSION, 0, 0, 0, b"") + self.name)
         if not self.info.is_dir():
-            yield from self.packed.through(deflate(link, self.plain.through(chunks)))
-            layout = "<4sIQQ" if max(self.plain.size, self.packed.size) >= ZIP64_SIZE else "<4sIII"
-            yield struct.pack(layout, b"PK\7\x08", self.plain.checksum, *self._sizes)
+            start = writer.size
+            yield from writer.stream(self.plain.through(chunks))
+            self.packed_size = writer.size - start
+            sizes = self.packed_size, self.plain.size
+            layout = "<4sIQQ" if max(sizes) >= ZIP64_SIZE else "<4sIII"
+            writer.insert(struct.pack(layout, b"PK\7\x08", self.plain.checksum, *sizes))
 
     def directory_entry(self) -> bytes:
-        (packed, plain), offset, version, extra = self._sizes, self.offset, _VERSION, b""
+        packed, plain, offset = self.packed_size, self.plain.size, self.offset
+        version, extra = _VERSION, b""
         if max(packed, plain, offset) >= ZIP64_SIZE:
             extra = struct.pack("<HHQQQ", 1, 24, plain, packed, offset)
             packed = plain = offset = 0xFFFFFFFF
@@ -69,10 +75,6 @@ class _Member:
         fields = self._fields(version, self.plain.checksum, packed, plain, extra)
         tail = struct.pack("<HHHII", 0, 0, 0, self.info.external_attr or usual, offset)
         return head + fields + tail + self.name + extra
-
-    @property
-    def _sizes(self) -> tuple[int, int]:
-        return self.packed.size, self.plain.size
 
     def _fields(self, version: int, crc: int, packed: int, plain: int, extra: bytes) -> bytes:
         """The fields that a local header and a directory entry have in common."""

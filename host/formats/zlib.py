@@ -6,9 +6,9 @@ from zlib import adler32
 from icehuff.host.errors import DataError
 from icehuff.host.formats.deflate import deflate
 from icehuff.host.formats.inflate import inflate
-from icehuff.host.formats.source import Source
 from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
+from icehuff.host.source import Source
 
 # DEFLATE, a 32 KiB window, the fastest level.
 _HEADER = b"\x78\x01"
@@ -35,5 +35,5 @@ def read(link: Link, source: Source) -> Iterator[bytes]:
         raise DataError("zlib stream needs a preset dictionary", source.offset)
     tally = Tally(adler32)
     yield from tally.through(inflate(link, source))
-    if int.from_bytes(source.take(4), "big") != tally.checksum:
+    if source.number(4, "big") != tally.checksum:
         raise DataError("Adler-32 mismatch", source.offset - 4)

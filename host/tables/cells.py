@@ -14,7 +14,7 @@ _NAMES = {
 }
 _LABELS = {0x20: "space", 0x0A: "\\n", 0x0D: "\\r", 0x09: "\\t"}
 _QUOTES = "'\"\u2018\u2019\u201c\u201d"
-_HEX = re.compile(r"(?:0x|\\x|\$)([0-9a-f]{1,8})|([0-9a-f]{2,8})h", re.IGNORECASE)
+_HEX = re.compile(r"(?:0x|\\x|\$|U\+)([0-9a-f]{1,8})|([0-9a-f]{2,8})h", re.IGNORECASE)
 _DECIMAL = re.compile(r"([0-9]{1,8})(?:\.0+)?")
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?[0-9][0-9.,'\u2019_\s]*+(?:[eE][-+]?[0-9]+|/[0-9]+)?\s*%?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([^0-9eE])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
@@ -51,6 +51,10 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def is_total(text: str) -> bool:
+    return re.fullmatch(r"(grand )?(total|sum)s?:?", text.strip(), re.IGNORECASE) is not None
+
+
 def is_symbol(text: str) -> bool:
     try:
         parse_symbol(text)
@@ -83,9 +87,12 @@ def parse_symbol(text: str) -> int:
 
 
 class Numbers:
-    """Reads the numbers of one column, in which some may show what a point or a comma means."""
+    """Reads the numbers of one column, in which some may show what a point or a comma means.
 
-    def __init__(self, column: Iterable[str]) -> None:
+    Where none does, ``point`` says that the file's own syntax makes the point the decimal mark.
+    """
+
+    def __init__(self, column: Iterable[str], point: bool = False) -> None:
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
         for text in column:
@@ -94,6 +101,8 @@ class Numbers:
                 self._grouping.update(marks[:-1])
                 if marks.count(marks[-1]) == 1:
                     self._decimal.add(marks[-1])
+        if point and not self._decimal and not self._grouping:
+            self._decimal.add(".")
 
     def parse(self, text: str) -> float:
         """The value of ``text``: an `int` if it is whole."""

@@ -3,13 +3,13 @@
 import math
 import operator
 import os
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 from icehuff.host.errors import DataError
+from icehuff.host.source import Data, chunks_of
+from icehuff.host.whole_file import blaming, whole_file
 
 from . import files
 from .lengths import canonical_codes, huffman, package_merge
@@ -35,7 +35,17 @@ def optimal_lengths(counts: Sequence[float], max_length: int | None = None) -> l
     return lengths
 
 
-@dataclass(frozen=True, init=False)
+def count_bytes(data: Data) -> list[int]:
+    """How often each of the 256 bytes occurs."""
+    import numpy
+
+    counts = numpy.zeros(256, numpy.int64)
+    for chunk in chunks_of(data):
+        counts += numpy.bincount(numpy.frombuffer(chunk, numpy.uint8), minlength=256)
+    return counts.tolist()
+
+
+@dataclass(frozen=True, init=False, eq=False)
 class CodeTable:
     """The canonical code in which symbol ``n`` has ``lengths[n]`` bits, or no code if that is 0.
 
@@ -53,6 +63,12 @@ class CodeTable:
         if self._unused_codes < 0:
             raise ValueError("the table is over-subscribed: too many codes are too short")
 
+    def __eq__(self, other: object) -> bool:
+        return self.codes == other.codes if isinstance(other, CodeTable) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.codes.items()))
+
     @classmethod
     def from_counts(cls, counts: Counts, max_length: int | None = None) -> "CodeTable":
         """The cheapest code for these counts or probabilities, within ``max_length`` if given."""
@@ -63,15 +79,14 @@ class CodeTable:
         return cls(optimal_lengths(listed, max_length))
 
     @classmethod
-    def from_data(cls, data: bytes, max_length: int | None = None) -> "CodeTable":
+    def from_data(cls, data: Data, max_length: int | None = None) -> "CodeTable":
         """The cheapest code for the bytes of ``data``, as a table of 256 entries."""
-        counts = Counter(data)
-        return cls.from_counts([counts[byte] for byte in range(256)], max_length)
+        return cls.from_counts(count_bytes(data), max_length)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "CodeTable":
         """Read a table file, as 256 entries. A faulty one raises `DataError`."""
-        with open(path, "rb") as file:
+        with open(os.fspath(path), "rb") as file:
             try:
                 return cls(files.read_lengths(file))
             except DataError as error:
@@ -80,7 +95,9 @@ class CodeTable:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a table file. A table that `load` would refuse raises `DataError`."""
         check_runnable(self)
-        Path(path).write_bytes(files.format_table(self.lengths, os.fspath(path)))
+        name = os.fspath(path)
+        with whole_file(name, overwrite=True) as file, blaming(name):
+            file.write(files.format_table(self.lengths, name))
 
     @cached_property
     def max_length(self) -> int:

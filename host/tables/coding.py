@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 Table = CodeTable | str | os.PathLike[str]
 
 HPACK = "hpack"
-_PIECE = 1 << 16
 
 
 class _Direction(NamedTuple):
@@ -52,6 +51,8 @@ def resolve(table: Table) -> CodeTable | str:
     if isinstance(table, CodeTable):
         check_runnable(table)
         return table
+    if not isinstance(table, str | os.PathLike):
+        raise TypeError(f"table must be a CodeTable, a path or 'hpack', not {type(table).__name__}")
     return HPACK if isinstance(table, str) and table.lower() == HPACK else CodeTable.load(table)
 
 
@@ -64,13 +65,12 @@ def _lengths(table: CodeTable | str) -> bytes:
 def _stream(
     link: "Link", direction: _Direction, chunks: Iterable[bytes], table: CodeTable | str
 ) -> Iterator[bytes]:
-    link.require(direction.job)
     lengths = _lengths(table)
     if table == HPACK:
         coder = direction.hpack()
         exchange = link.start(direction.job)
         exchange.write(table_items(lengths))
-        for items in exchange.stream(coder.request(_pieces(chunks))):
+        for items in exchange.stream(coder.request(chunks)):
             yield coder.reply(unescape(items))
         coder.end(exchange.error)
         return
@@ -83,13 +83,12 @@ def _stream(
 def _batch(
     link: "Link", direction: _Direction, strings: Iterable[bytes], table: CodeTable | str
 ) -> list[bytes]:
-    link.require(direction.job)
     lengths = _lengths(table)
     plans = []
     for index, string in enumerate(strings):
         with _blaming(index):
             if table == HPACK:
-                plans.append([hpack.whole(direction.hpack(), bytes(memoryview(string)))])
+                plans.append([hpack.whole(direction.hpack(), string)])
             else:
                 plans.append(list(direction.steps([string], lengths)))
 
@@ -105,14 +104,6 @@ def _batch(
             ends = zip(plan, replies, strict=False)
             results.append(b"".join(step.finish(reply.data, reply.error) for step, reply in ends))
     return results
-
-
-def _pieces(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """The chunks, cut so that none is large. Empty ones stay: they say that the input is idle."""
-    for chunk in chunks:
-        view = memoryview(chunk).cast("B")
-        for start in range(0, len(view) or 1, _PIECE):
-            yield bytes(view[start : start + _PIECE])
 
 
 @contextmanager

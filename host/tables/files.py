@@ -29,7 +29,7 @@ def read_counts(file: BinaryIO) -> list[float]:
     """The count or probability of each of the 256 bytes."""
     rows = _read_rows(file, _COUNT_ROLES)
     column = _column(rows, _COUNT_ROLES, "count or probability")
-    numbers = Numbers(column.values())
+    numbers = Numbers(column.values(), point=any(row.point for row in rows.values()))
     counts: list[float] = [0] * 256
     for symbol, row in rows.items():
         counts[symbol] = count = _parse(row, numbers.parse, column[symbol])
@@ -99,6 +99,8 @@ def _read_rows(file: BinaryIO, roles: tuple[str, ...]) -> dict[int, Row]:
     text = _read_text(file)
     rows = json_rows(text, roles) if is_json(text) else text_rows(text)
 
+    if _is_bare_hex([row.symbol for row in rows]):
+        rows = [row._replace(symbol=f"0x{row.symbol}") for row in rows]
     characters = any(len(row.symbol) == 1 and not is_digit(row.symbol) for row in rows)
     numbers = any(len(row.symbol) > 1 and row.symbol.isdigit() for row in rows)
     by_symbol: dict[int, Row] = {}
@@ -115,6 +117,12 @@ def _read_rows(file: BinaryIO, roles: tuple[str, ...]) -> dict[int, Row]:
             raise row.error(f"duplicate symbol {label(symbol)}, first in {by_symbol[symbol].place}")
         by_symbol[symbol] = row
     return by_symbol
+
+
+def _is_bare_hex(symbols: list[str]) -> bool:
+    """Whether all are two hex digits, and one such as 4A can be nothing else."""
+    pairs = all(re.fullmatch("[0-9a-fA-F]{2}", symbol) for symbol in symbols)
+    return pairs and any(not symbol.isdigit() and not symbol.isalpha() for symbol in symbols)
 
 
 def _read_text(file: BinaryIO) -> str:

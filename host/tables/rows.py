@@ -10,27 +10,31 @@ from .cells import quote
 
 VERSION = 1
 
-# A column has the first role that one of its name's words calls for. The first three hold symbols.
+# A column has the first role that one of its name's words calls for. "Byte count" is a count.
 _WORDS = {
     "length": "length len",
+    "probability": "probability probabilities prob p percent percentage pct %",
+    "count": "count freq frequency frequencies occurrence weight",
     "hex": "hex hexadecimal",
     "decimal": "dec decimal byte ascii octet",
     "character": "char character letter digit",
-    "count": "count freq frequency frequencies occurrence weight",
-    "probability": "probability probabilities prob p percent percentage %",
     "code": "code codeword",
     "bits": "bit nbit depth",
-    "symbol": "symbol sym",
+    "symbol": "symbol sym alphabet",
 }
 _SYMBOL_ROLES = ("decimal", "hex", "character", "symbol")
 
 
 class Row(NamedTuple):
-    """One symbol and its values, as text. A value's key is its role, or "" if it has no name."""
+    """One symbol and its values, as text. A value's key is its role, or "" if it has no name.
+
+    ``point`` says that the file's syntax goes with a decimal point, as commas and JSON do.
+    """
 
     place: str
     symbol: str
     values: dict[str, str]
+    point: bool = False
 
     def error(self, cause: object) -> DataError:
         return DataError(f"{self.place}: {cause}")
@@ -39,6 +43,7 @@ class Row(NamedTuple):
 def role(name: str) -> str:
     """What a column called ``name`` holds, or "" if the name does not say."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=code)(?=len)", " ", name).lower()
+    spaced = spaced.replace("number of bits", "bits").replace("number of", "count")
     words = {word.removesuffix("s") for word in re.findall(r"[^\W\d_]+|%", spaced)}
     for found, wanted in _WORDS.items():
         if words & {word.removesuffix("s") for word in wanted.split()}:

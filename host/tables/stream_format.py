@@ -8,6 +8,7 @@ from itertools import count
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import escape
 from icehuff.host.errors import DataError
+from icehuff.host.source import Source
 
 from .jobs import Step, check_end, coded_bits
 
@@ -27,7 +28,7 @@ def encode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         check_end(error, lengths)
         return before + coded + after
 
-    source = _Source(chunks)
+    source = Source(chunks)
     header = MAGIC + bytes([VERSION]) + _crc_field(zlib.crc32(lengths))
     crc = 0
     for offset in count(0, BLOCK_SYMBOLS):
@@ -53,7 +54,7 @@ def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
             raise DataError("corrupt stream: CRC-32 mismatch in the block", offset)
         return data
 
-    source = _Source(chunks)
+    source = Source(chunks)
     _check_header(source, lengths)
     crc = last = 0
     while not last:
@@ -61,7 +62,7 @@ def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         last, bits = divmod(source.number(_SIZE_BYTES), _LAST)
         if bits > BLOCK_SYMBOLS * max(lengths):
             raise DataError("corrupt stream: impossible block size", offset)
-        coded = source.exactly(-(-bits // 8))
+        coded = source.take(-(-bits // 8))
         padding = -bits % 8
         if padding and coded[-1] % (1 << padding):
             raise DataError("corrupt stream: padding that is not zero", source.offset - 1)
@@ -71,39 +72,7 @@ def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         raise DataError("more data follows the end of the stream", source.offset - 1)
 
 
-class _Source:
-    """Reads of any size from chunks of any size."""
-
-    def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks = iter(chunks)
-        self._rest = memoryview(b"")
-        self.offset = 0
-
-    def read(self, size: int) -> bytes:
-        """``size`` bytes, or fewer at the end."""
-        data = bytearray()
-        while len(data) < size:
-            if not self._rest:
-                if (chunk := next(self._chunks, None)) is None:
-                    break
-                self._rest = memoryview(chunk).cast("B")
-            wanted = size - len(data)
-            data += self._rest[:wanted]
-            self._rest = self._rest[wanted:]
-        self.offset += len(data)
-        return bytes(data)
-
-    def exactly(self, size: int) -> bytes:
-        data = self.read(size)
-        if len(data) < size:
-            raise DataError("truncated stream: unexpected end", self.offset)
-        return data
-
-    def number(self, size: int) -> int:
-        return int.from_bytes(self.exactly(size), "little")
-
-
-def _check_header(source: _Source, lengths: bytes) -> None:
+def _check_header(source: Source, lengths: bytes) -> None:
     if not MAGIC.startswith(source.read(len(MAGIC))):
         raise DataError("not a stream that `icehuff encode` wrote with a table file")
     if (version := source.number(1)) != VERSION:

@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 from icehuff.host.errors import DataError
 
-from .cells import is_number, is_symbol
+from .cells import is_number, is_symbol, is_total
 from .rows import Columns, Row, check_version
 
 _DELIMITERS = "\t;|,:= "
 _BLANK = r"[^\S\r\n]"
 # A spreadsheet's #DIV/0! or #N/A is a faulty cell, not a comment.
 _COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)")
+_REPORT_TOTALS = re.compile(r"(?m)^ ++bits ++bits/symbol\s")
+# Probabilities with decimal commas. As rows, they would all be of byte 0.
+_FRACTIONS = re.compile(r"\s*+0,[0-9]++(?:\s++0,[0-9]++)++\s*+")
 _END = r"(?:\r\n?|\n|\Z)"
 _QUOTED = r""""((?:[^"\r\n]|"")*|[\r\n]|\r\n)"|('.')"""
 
@@ -26,7 +29,9 @@ class _Line(NamedTuple):
 def text_rows(text: str) -> list[Row]:
     if versioned := re.search(r"icehuff table\W+version (\w+)", text, re.IGNORECASE):
         check_version(versioned[1])
-    text = _one_entry_a_line(text)
+    text = _one_entry_a_line(_REPORT_TOTALS.split(text)[0])
+    if _FRACTIONS.fullmatch(text):
+        text = text.replace(",", ".")
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
     if not _fit(text, delimiter):
         delimiter = next((found for found in _DELIMITERS[:4] if found in text), " ")
@@ -45,8 +50,8 @@ def text_rows(text: str) -> list[Row]:
                 f"{len(cells)} cells where {columns.width} belong; name the columns in a header,"
                 " and quote a cell that holds the delimiter"
             )
-        if row.symbol.lower().rstrip(":") not in ("total", "sum"):
-            rows.append(row)
+        if not is_total(row.symbol):
+            rows.append(row._replace(point=delimiter == ","))
     if not rows and not versioned:
         raise DataError("found no rows of a symbol and a number")
     return rows
@@ -54,14 +59,18 @@ def text_rows(text: str) -> list[Row]:
 
 def _one_entry_a_line(text: str) -> str:
     """Unfold a file that is one line, such as "15, 7, 6" or "A 30, B 20"."""
-    entries = [entry.strip() for entry in re.split("[,;\t]", text.strip())]
-    if len(entries) == 1:
-        entries = text.split()
-    pairs = len(entries) > 1 and all(re.fullmatch(r"\S[ :=]+[0-9.%/]+", e) for e in entries)
-    numbers = len(entries) > 2 and all(map(is_number, entries))
-    return (
-        "\n".join(entries) if (pairs or numbers) and len(text.strip().splitlines()) == 1 else text
-    )
+    line = text.strip()
+    if len(line.splitlines()) != 1:
+        return text
+    # A comma may be a decimal one, so it separates only where nothing else does.
+    separator = next((found for found in (";", "\t", ", ", ",") if found in line), None)
+    if separator == "," and _FRACTIONS.fullmatch(line):
+        separator = None
+    entries = [entry.strip() for entry in line.split(separator)]
+    pairs = all(re.fullmatch(r"\S++[ :=]++[0-9.,%/]++|\S[:=,][0-9.%/]++", e) for e in entries)
+    is_row = len(entries) == 2 and is_symbol(entries[0])
+    numbers = all(map(is_number, entries)) and not is_row
+    return "\n".join(entries) if pairs or numbers else text
 
 
 def _split(text: str, delimiter: str) -> Iterator[_Line]:
@@ -136,11 +145,12 @@ def _find_header(lines: list[_Line], delimiter: str) -> tuple[Columns, list[_Lin
         if _is_data(cells, delimiter) and (header or _has_entry(cells)):
             break
         columns = Columns(cells)
-        width = max((len(line.cells) for line in lines[index + 1 : index + 9]), default=2)
+        following = lines[index + 1 : index + 9]
+        width = max((len(line.cells) for line in following), default=2)
         fits = len(cells) == width if delimiter == " " else len(cells) >= min(width, 2)
         has_symbols = columns.symbol is not None or len(cells) == 1
         is_named = columns.known and columns.values and not any(map(is_number, cells))
-        if is_named and has_symbols and fits:
+        if is_named and has_symbols and fits and not _is_title(columns, following[:1]):
             header, start = (columns, cells), index + 1
     if header:
         return header[0], [line for line in lines[start:] if line.cells != header[1]]
@@ -155,10 +165,19 @@ def _find_header(lines: list[_Line], delimiter: str) -> tuple[Columns, list[_Lin
     return Columns(["", ""]), lines
 
 
+def _is_title(columns: Columns, following: list[_Line]) -> bool:
+    """Whether words such as "Counts, by letter" put the number where the next line has a symbol."""
+    return columns.values == [0] and any(
+        len(cells) == 2 and not is_number(cells[0]) and _has_entry(cells) for _, cells in following
+    )
+
+
 def _is_data(cells: list[str], delimiter: str) -> bool:
     """Whether the line is meant as a row, even a faulty one, and so is no title or header."""
     if len(cells) == 1:
-        return is_number(cells[0]) or is_symbol(cells[0])
+        # A row with another delimiter than the rest has.
+        entry = any(_has_entry(cells[0].rsplit(other, 1)) for other in _DELIMITERS)
+        return entry or is_number(cells[0]) or is_symbol(cells[0])
     if delimiter == " " and len(cells) > 2:
         return _has_entry(cells[:2]) or _has_entry(cells[-2:])
     named = all(Columns([cell]).known for cell in cells[1:])

@@ -1,7 +1,9 @@
 import array
 import gzip
 import io
+import os
 import pickle
+import threading
 
 import pytest
 
@@ -138,3 +140,22 @@ def test_standalone_images(codec):
     with pytest.raises(DataError, match="not in gzip format"):
         codec.decompress(TEXT, standalone=True)
     assert codec.decompress(pack(b"back to the default image")) == b"back to the default image"
+
+
+def test_a_pause_in_a_non_blocking_pipe_is_not_its_end(codec):
+    reader, writer = os.pipe()
+    os.set_blocking(reader, False)
+
+    def write_late():
+        os.write(writer, b"late")
+        os.close(writer)
+
+    with open(reader, "rb") as file:
+        threading.Timer(0.3, write_late).start()
+        assert codec.decompress(codec.compress(file)) == b"late"
+
+
+@pytest.mark.parametrize("table", [0, [1, 1], {"A": 1}, None])
+def test_refuses_what_is_no_table_at_once(codec, table):
+    with pytest.raises(TypeError, match="must be a CodeTable"):
+        codec.encode_stream(b"", table)

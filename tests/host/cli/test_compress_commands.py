@@ -176,3 +176,27 @@ def test_standalone():
     icehuff("compress --standalone a.txt")
     assert unpack(Path("a.txt.gz").read_bytes()) == TEXT
     assert icehuff("decompress --standalone -c a.txt.gz").stdout_bytes == TEXT
+
+
+def test_the_output_name_picks_the_format_unless_one_is_named():
+    icehuff("compress a.txt -o b.ZIP")
+    assert ZipFile("b.ZIP").read("a.txt") == TEXT
+    icehuff("compress a.txt -o b.zlib")
+    assert unpack(Path("b.zlib").read_bytes(), "zlib") == TEXT
+    icehuff("compress a.txt -o c.zip --format gzip")
+    assert gzip.decompress(Path("c.zip").read_bytes()) == TEXT
+
+
+def test_an_archive_after_its_extractor():
+    Path("b.zip").write_bytes(
+        b"#!/bin/sh\n" + icehuff("compress -c --format zip a.txt").stdout_bytes
+    )
+    icehuff("decompress b.zip")
+    assert Path("b/a.txt").read_bytes() == TEXT
+
+
+@pytest.mark.parametrize("rest", ["a.txt", "a.txt -c a.txt", "w.vcd w.vcd", "new a.txt -o new"])
+def test_a_waveform_replaces_no_other_file(rest):
+    Path("w.vcd").write_text("$version")
+    icehuff(f"compress --vcd {rest}", 2)
+    assert files() == ["a.txt", "w.vcd"] and Path("a.txt").read_bytes() == TEXT

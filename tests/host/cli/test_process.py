@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
+from zipfile import ZipFile
 
 import pytest
 
@@ -161,3 +162,11 @@ def test_a_terminal_shows_progress_unless_quiet():
     status, shown = on_terminal("compress a")
     assert status == 0 and b"20.0/20.0 kB" in shown and b"virtual board" in shown
     assert on_terminal("compress -qf a") == (0, b"")
+
+
+def test_an_archive_on_standard_output_leaves_itself_out():
+    with open("z.zip", "wb") as archive:
+        assert (
+            finish(start("compress -qc --format zip .", stdout=archive, file_limit=10**5))[0] == 0
+        )
+    assert ZipFile("z.zip").namelist() == ["a"]

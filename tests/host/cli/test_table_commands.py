@@ -129,3 +129,8 @@ def test_faults_leave_no_file(line, input, status, message):
     Path("t").write_text("A,1\nB,1\n")
     assert message in icehuff(line, status, input).stderr
     assert sorted(os.listdir()) == ["a", "t"]
+
+
+def test_quiet_writes_the_table_and_no_report():
+    assert icehuff("table -q -o quiet.json", input=b"aab").output == ""
+    assert json.loads(Path("quiet.json").read_text())["lengths"] == {"a": 1, "b": 1}

@@ -152,7 +152,18 @@ def test_a_match_cannot_reach_into_the_member_before(codec):
     packer = zlib.compressobj(wbits=-15, zdict=b"abcdefgh")
     raw = packer.compress(b"xabcdefgh") + packer.flush()
     error = refusal(codec, GZIP + GZIP[:10] + raw + bytes(8))
-    assert "before the start of the output" in error.cause and error.offset == len(GZIP) + 10
+    assert "before the start of the output" in error.cause and error.offset > len(GZIP) + 10
+
+
+@pytest.mark.parametrize("size", [0, 1500])
+def test_a_match_that_reaches_too_far_is_placed_where_zlib_sees_it(codec, size):
+    packer = zlib.compressobj(wbits=-15, zdict=b"\1\2\3\4\5\6")
+    raw = packer.compress(text(size) + b"\1\2\3\4\5\6" + text(1000)) + packer.flush()
+    offset = refusal(codec, raw).offset
+    unpacker = zlib.decompressobj(-15)
+    unpacker.decompress(raw[:offset])
+    with pytest.raises(zlib.error, match="too far back"):
+        unpacker.decompress(raw[offset : offset + 1])
 
 
 def test_a_match_may_reach_the_first_byte(codec):

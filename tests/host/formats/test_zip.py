@@ -10,7 +10,10 @@ from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZIP_LZMA, ZIP_STORED, ZipFile, ZipI
 import pytest
 
 from icehuff.host import DataError
-from icehuff.host.formats import zip_writer
+from icehuff.host.formats import zip_reader, zip_writer
+from icehuff.host.link import Link
+from icehuff.sim.board import VirtualBoard
+from icehuff.sim.wire import Wire
 from tests.host.samples import flipped, noise, split, text
 
 FILES = {"a.txt": text(3000), "deep/er/b.bin": noise(500), "empty": b"", "é/名.txt": b"abc"}
@@ -107,7 +110,7 @@ TWO = archive([*GOOD, ("last", text(500))])
         (archive([*GOOD, ("../up", b"x")]), "outside the folder"),
         (archive([*GOOD, ("a/../../up", b"x")]), "outside the folder"),
         (archive([*GOOD, ("..\\up", b"x")]), "outside the folder"),
-        (archive([*GOOD, ("C:up", b"x")]), "outside the folder"),
+        (archive([*GOOD, ("C:/up", b"x")]), "outside the folder"),
         (archive([*GOOD, (with_mode("link", 0o120777), b"..")]), "symbolic link"),
         (archive([*GOOD, ("./good.txt", b"x")]), "duplicate"),
         (archive([*GOOD, ("good.txt/under", b"x")]), "that of a folder"),
@@ -225,3 +228,36 @@ def test_reads_what_zip_writes(codec, tmp_path, flag):
         else:
             codec.unzip(file, tmp_path / "out")
             assert tree(tmp_path / "out") == FILES
+
+
+def test_members_cost_no_round_trips():
+    delay, contents = 0.016, [b"member %d" % n for n in range(100)]
+    with Link(VirtualBoard(wire=Wire(host_delay=delay))) as link:
+        start = link.transport.now()
+        members = ((ZipInfo(str(n)), [data]) for n, data in enumerate(contents))
+        data = b"".join(zip_writer.write(link, members))
+        assert b"".join(zip_reader.read(link, data)) == b"".join(contents)
+        assert link.transport.now() - start < 20 * delay
+
+
+def test_small_large_and_stored_members_in_any_order(codec, monkeypatch):
+    monkeypatch.setattr(zip_reader, "_SMALL", 200)
+    rng, file, contents = random.Random(1), io.BytesIO(), []
+    with ZipFile(file, "w") as writer:
+        for n in range(40):
+            contents.append(b"%d" % n + text(rng.choice([0, 50, 900])))
+            writer.writestr(str(n), contents[-1], rng.choice([ZIP_STORED, ZIP_DEFLATED]))
+    assert codec.decompress(file.getvalue()) == b"".join(contents)
+
+
+def test_a_damaged_member_among_many_is_named_with_its_place(codec):
+    data = archive({str(n): text(300) for n in range(9)})
+    at = ZipFile(io.BytesIO(data)).getinfo("4").header_offset + 31
+    with pytest.raises(DataError, match=f"member '4': reserved block type at byte {at}$"):
+        codec.decompress(data[:at] + b"\7" + data[at + 1 :])
+
+
+def test_a_private_folder_stays_private_and_a_colon_is_no_drive(codec, tmp_path):
+    codec.unzip(archive([("own/a:b", b""), (with_mode("own/", 0o40700), b"")]), tmp_path)
+    assert (tmp_path / "own").stat().st_mode & 0o777 == 0o700
+    assert codec.unzip(archive({"a:b": b""}), tmp_path) == [tmp_path / "a:b"]

@@ -1,6 +1,7 @@
 """Code construction against exhaustive search and a textbook Huffman."""
 
 import heapq
+import io
 import random
 from collections import Counter
 from itertools import combinations_with_replacement
@@ -106,3 +107,15 @@ def test_counts_as_a_mapping_or_an_array():
 def test_validation(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_from_data_takes_what_codec_takes_and_no_text():
+    table = CodeTable.from_data(b"abra\ncadabra")
+    assert CodeTable.from_data(io.BytesIO(b"abra\ncadabra")) == table
+    assert CodeTable.from_data([b"abra\n", b"cadabra"]) == table
+    with pytest.raises(TypeError):
+        CodeTable.from_data("abracadabra")
+
+
+def test_tables_with_the_same_codes_are_equal():
+    assert len({CodeTable([1, 1]), CodeTable([1, 1, 0]), CodeTable([1, 0, 1])}) == 2

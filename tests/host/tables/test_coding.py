@@ -82,7 +82,7 @@ def test_a_byte_with_no_code(codec):
 def test_every_cut_and_every_flipped_bit_is_an_error(codec):
     stream = codec.encode(b"abacab" * 3, ABC)
     for size in range(len(stream)):
-        with pytest.raises(DataError, match=f"truncated stream: unexpected end at byte {size}"):
+        with pytest.raises(DataError, match=f"truncated input: unexpected end at byte {size}"):
             codec.decode(stream[:size], ABC)
     number = int.from_bytes(stream)
     for bit in range(8 * len(stream)):

@@ -8,7 +8,6 @@ import random
 import pytest
 
 from icehuff.host.errors import DataError
-from icehuff.host.tables.cells import label
 from icehuff.host.tables.code_table import CodeTable, check_runnable
 from icehuff.host.tables.comparison import Comparison
 from icehuff.host.tables.files import MAX_FILE_SIZE, read_counts, read_lengths
@@ -58,6 +57,17 @@ FORMS = [
     json.dumps([0] * 65 + [1, 2, 2]),
     "NAME\n" + "0\n" * 65 + "1\n2\n2\n",
     "0, " * 65 + "1, 2, 2",
+    "65 1, 66 2, 67 2",
+    "A,1;B,2;C,2",
+    "A=1 B=2 C=2",
+    "U+0041,1\nU+0042,2\nU+0043,2\n",
+    "41,1\n42,2\n43,2\n4a,0\n",
+    "NAMEs, by letter\nA,1\nB,2\nC,2\n",
+    "Row Labels,Character NAME\nA,1\nB,2\nC,2\nGrand Total,5\n",
+    "{'A': 1, B: 2, 67: 2, '\\x00': 0, '\"': 0, '\\'': 0, 7: 0}",
+    '{"version": 1, "A": 1, "B": 2, "C": 2, "total": 5}',
+    '{"chars": ["A", "B", "C"], "NAMEs": [1, 2, 2]}',
+    '{"NAMEs": [1, 2, 2], "alphabet": "ABC"}',
 ]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
@@ -88,6 +98,15 @@ def test_forms(form):
         ("A 0,5\nB 5e-1\n", {A: 0.5, B: 0.5}),
         ("A,12.702\nB,0.074\n", {A: 12.702, B: 0.074}),
         ("A;1.200\nB;1.000.000\nC;2 500\n", {A: 1200, B: 10**6, C: 2500}),
+        ("A,12.702\nB,8.167\n", {A: 12.702, B: 8.167}),
+        ('{"A": 12.702, "B": 8}', {A: 12.702, B: 8}),
+        ('A,"1,200"\nB,300\n', {A: 1200, B: 300}),
+        ('A,"1,200"\nB,"0,5"\n', {A: 1.2, B: 0.5}),
+        ("0,5;0,25;0,25", {0: 0.5, 1: 0.25, 2: 0.25}),
+        ("0,5 0,25 0,25", {0: 0.5, 1: 0.25, 2: 0.25}),
+        ("0,75\n0,25\n", {0: 0.75, 1: 0.25}),
+        ("0.75, 0.25", {0: 0.75, 1: 0.25}),
+        ("65,300;66,200;67,5", {A: 300, B: 200, C: 5}),
         ("A\t1,200\nB\t1,200.5\n", {A: 1200, B: 1200.5}),
     ],
 )
@@ -102,9 +121,10 @@ def test_every_character_as_the_csv_module_writes_it(delimiter):
     assert read(read_counts, text.getvalue()) == {n: n for n in range(1, 128) if n != 26}
 
 
-def test_every_byte_as_the_report_shows_it():
-    text = "".join(f"{label(n)}  {n + 1}\n" for n in range(256))
-    assert read(read_counts, text) == {n: n + 1 for n in range(256)}
+def test_the_report_serves_as_counts_and_as_a_table():
+    comparison = Comparison(range(1, 257), 30)
+    assert read(read_counts, comparison.as_text()) == {n: n + 1 for n in range(256)}
+    assert read(read_lengths, comparison.as_text()) == dict(enumerate(comparison.table.lengths))
 
 
 @pytest.mark.parametrize(
@@ -148,6 +168,10 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_counts, "A;1.200\nB;20\n", "row 1: 1.200 could be 1200 or"),
         (read_counts, "symbol,count\nA,1,000\n", "row 2: 3 cells where 2 belong"),
         (read_counts, "symbol,length\nA,1\n", "row 2: has a length but no count"),
+        (read_counts, "A,30\nB;20\nC;5\n", "row 1: 'A,30' is not a symbol"),
+        (read_counts, '{"keys": [65, 66], "counts": [1, 2]}', "if 'keys' holds the symbols"),
+        (read_counts, '{"symbols": "AB", "counts": [1]}', "2 symbols, but 1 in"),
+        (read_lengths, '{"version": 2, "A": 1}', "version '2'"),
         (read_counts, "", "found no rows"),
         (read_counts, "{}", "found no entries"),
         (read_counts, '{"A": 1\n"B": 2}', "line 2, column 1: invalid JSON"),
@@ -178,7 +202,7 @@ def test_faults_are_named(reader, text, message):
 def test_saved_tables_load(tmp_path, name, lengths):
     CodeTable(lengths).save(tmp_path / name)
     assert "version" in (tmp_path / name).read_text()
-    assert CodeTable.load(tmp_path / name).codes == CodeTable(lengths).codes
+    assert CodeTable.load(tmp_path / name) == CodeTable(lengths)
 
 
 def test_a_table_that_would_not_load_is_not_saved(tmp_path):

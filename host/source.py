@@ -4,9 +4,11 @@ An empty chunk says that the input has paused: the consumer should deliver all t
 asks for the next one, which may be long in coming.
 """
 
+import os
 import select
-from collections.abc import Iterable, Iterator
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any, Literal, Protocol
 
 from icehuff.hdl.errors import Error
 from icehuff.host.errors import failure
@@ -43,7 +45,7 @@ def _pieces(data: Any) -> Iterable[Buffer]:
 
 def _reads(file: Any) -> Iterator[bytes]:
     read = getattr(file, "read1", file.read)
-    while chunk := read(CHUNK):
+    while chunk := read(CHUNK) or _read_again(file, read):
         yield chunk
         try:
             paused = not select.select([file], [], [], _PAUSE_SECONDS)[0]
@@ -51,6 +53,17 @@ def _reads(file: Any) -> Iterator[bytes]:
             paused = False  # It has no descriptor that can be polled.
         if paused:
             yield b""
+
+
+def _read_again(file: Any, read: Callable[[int], bytes]) -> bytes:
+    """Tells the end of a non-blocking file from a pause, which reads as nothing too."""
+    blocking = True
+    with suppress(OSError, ValueError, AttributeError):
+        blocking = os.get_blocking(file.fileno())
+    if blocking:
+        return b""
+    select.select([file], [], [])
+    return read(CHUNK)
 
 
 class Source:
@@ -72,13 +85,21 @@ class Source:
         at = self.offset - self._start
         return bytes(self._buffer[at : at + size])
 
-    def take(self, size: int) -> bytes:
-        """Exactly the next `size` bytes."""
+    def read(self, size: int) -> bytes:
+        """Takes the next `size` bytes, or fewer at the end."""
         data = self.peek(size)
         self.offset += len(data)
+        return data
+
+    def take(self, size: int) -> bytes:
+        """Takes exactly the next `size` bytes."""
+        data = self.read(size)
         if len(data) < size:
             raise failure(Error.TRUNCATED, self.offset)
         return data
+
+    def number(self, size: int, order: Literal["little", "big"] = "little") -> int:
+        return int.from_bytes(self.take(size), order)
 
     def pieces(self, size: int = CHUNK) -> Iterator[bytes]:
         """Takes the rest in pieces of at most `size` bytes, with an empty one at each pause."""
