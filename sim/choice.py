@@ -33,5 +33,5 @@ def choose_tools(engine: str | None) -> Tools | None:
 def _announce_fallback() -> None:
     log.warning(
         "Verilator or a C++ compiler (g++ or clang++) is missing, so Amaranth's simulator runs "
-        "the gateware: the same results, about a thousand times slower."
+        "the gateware: the same results, hundreds of times slower."
     )
