@@ -93,7 +93,7 @@ def table_beats(
 
 
 def _rows(values: np.ndarray, size: int, total: int, unit: int) -> tuple[np.ndarray, np.ndarray]:
-    """``values`` in rows of ``size``, and how much of ``total`` each row holds, ``unit`` at most."""
+    """``values`` in rows of ``size``, and how much of ``total`` each holds: ``unit`` at most."""
     count = max(-(-total // unit), 1)
     rows = np.zeros(count * size, values.dtype)
     rows[: len(values)] = values[: len(rows)]
