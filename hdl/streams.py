@@ -94,7 +94,7 @@ class Skid(wiring.Component):
         slots = Array(Signal(width, name=f"slot{n}", reset_less=True) for n in range(2))
         write_slot = Signal()
         read_slot = Signal()
-        room = Signal(init=1)
+        room = Signal()  # low at first: a flip-flop that starts high needs an inverter after it
         m.d.comb += [self.i.ready.eq(room), Value.cast(self.o.payload).eq(slots[read_slot])]
 
         push = self.i.valid & room
@@ -104,7 +104,7 @@ class Skid(wiring.Component):
         m.d.sync += [
             write_slot.eq(write_slot ^ push),
             read_slot.eq(read_slot ^ pop),
-            self.o.valid.eq(push | ~room | (self.o.valid & ~self.o.ready)),
+            self.o.valid.eq(push | (self.o.valid & ~(room & self.o.ready))),
             room.eq(~self.o.valid | self.o.ready | (room & ~self.i.valid)),
         ]
         return m
