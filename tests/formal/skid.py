@@ -7,9 +7,6 @@ def skid_contents(m, skid):
     """Assert that its pointers agree with its flags, and give (present, beat), oldest first."""
     port = skid.design.o
     valid, room = port.valid, skid.room
-    m.d.comb += [
-        Assert(valid | room),
-        Assert(skid.write_slot ^ skid.read_slot == valid & room),
-    ]
+    m.d.comb += Assert(skid.write_slot ^ skid.read_slot == valid & room)
     second = port.payload.shape()(Mux(skid.read_slot, skid.slot0, skid.slot1))
-    return [(valid, port.payload), (~room, second)]
+    return [(valid, port.payload), (valid & ~room, second)]
