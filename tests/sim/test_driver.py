@@ -44,17 +44,17 @@ def read_words(sim, accesses, seed=0):
 def test_wide_payloads_arrive_with_their_cycles(sim):
     run = sim.run([("i", words(5))], lasts=ONLY_O, watch=["taken"])
     assert run["o"].beats() == words(5)
-    assert run["i"].cycles.tolist() == [0, 1, 2, 3, 4]
-    assert run["o"].cycles.tolist() == [1, 2, 3, 4, 5]
-    assert run.cycles == 6
-    assert run["taken"].payloads[:7].tolist() == [0, 1, 2, 3, 4, 5, 5]
+    assert run["i"].cycles.tolist() == [1, 2, 3, 4, 5]  # the buffer is not ready in cycle 0
+    assert run["o"].cycles.tolist() == [2, 3, 4, 5, 6]
+    assert run.cycles == 7
+    assert run["taken"].payloads[:8].tolist() == [0, 0, 1, 2, 3, 4, 5, 5]
 
 
 def test_steps_take_turns_and_a_mapping_runs_at_once(sim):
     reads = [{}, {}, {"last": 1}]
     run = sim.run([("i", words(3)), ("access", reads), {"i": words(3), "access": reads}], lasts=2)
-    assert run["i"].cycles.tolist() == [0, 1, 2, 6, 7, 8]
-    assert run["access"].cycles.tolist() == [3, 4, 5, 6, 7, 8]
+    assert run["i"].cycles.tolist() == [1, 2, 3, 7, 8, 9]
+    assert run["access"].cycles.tolist() == [4, 5, 6, 7, 8, 9]
     assert [len(stream) for stream in run["o"].streams()] == [3, 3]
 
 
@@ -67,7 +67,7 @@ def test_a_number_rests_until_the_design_is_quiet(sim):
 def test_a_port_alongside_starts_at_once_and_need_not_drain(sim):
     run = sim.run([("access", [{"last": 1}])], lasts={"word": 1}, alongside={"i": words(9)},
                   pins={"fault": 1})  # fmt: skip
-    assert run["i"].cycles.tolist() == [0, 1]
+    assert run["i"].offered.tolist() == [0, 2]
 
 
 def test_beats_after_the_last_are_kept(sim):
@@ -109,7 +109,7 @@ def test_the_engines_agree_on_every_cycle_stall_and_garbage_bit(seed):
 
 
 def test_a_stuck_design_raises_with_what_moved(sim):
-    with pytest.raises(Hang, match="nothing has moved since cycle 2") as caught:
+    with pytest.raises(Hang, match="nothing has moved since cycle 3") as caught:
         sim.run([("i", words(5))], lasts=ONLY_O, pins={"fault": 1}, patience=100)
     assert len(caught.value.run["i"]) == 2
 
