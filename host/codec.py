@@ -27,6 +27,7 @@ from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
 
 T = TypeVar("T")
+Name = str | os.PathLike[str]
 Transform = Callable[[Link, Iterable[bytes]], Iterable[bytes]]
 
 
@@ -54,10 +55,10 @@ class Codec:
 
     def __init__(
         self,
-        port: str | os.PathLike[str] | None = None,
+        port: Name | None = None,
         *,
         uart: bool = False,
-        vcd: str | os.PathLike[str] | None = None,
+        vcd: Name | None = None,
     ) -> None:
         if port is not None and (uart or vcd is not None):
             raise ValueError("uart and vcd are for the virtual board, but a port is named")
@@ -117,19 +118,23 @@ class Codec:
             return self._standalone(Job.GUNZIP, data)
         return self._stream(Job.INFLATE, partial(containers.decompress, format=format), data)
 
-    def zip_stream(self, members: Iterable[tuple[str | ZipInfo, Data]]) -> Iterator[bytes]:
+    def zip_stream(self, members: Iterable[tuple[Name | ZipInfo, Data]]) -> Iterator[bytes]:
         """A ZIP archive of (name, data) pairs, in chunks. A `ZipInfo` adds a time and a mode."""
         with self._job(Job.ENCODE_LSB) as (link, guarded):
             named = (
-                (ZipInfo(name) if isinstance(name, str) else name, guarded(chunks_of(data)))
+                (
+                    name if isinstance(name, ZipInfo) else ZipInfo(os.fspath(name)),
+                    guarded(chunks_of(data)),
+                )
                 for name, data in guarded(members)
             )
             yield from guarded(filter(None, zip_writer.write(link, named)))
 
-    def unzip(
-        self, archive: Data, folder: str | os.PathLike[str], *, overwrite: bool = False
-    ) -> list[Path]:
+    def unzip(self, archive: Data | Name, folder: Name, *, overwrite: bool = False) -> list[Path]:
         """Extracts all of a ZIP archive into `folder`, or none of it. Returns the files."""
+        if isinstance(archive, str | os.PathLike):
+            with open(archive, "rb") as file:
+                return self.unzip(file, folder, overwrite=overwrite)
         with zip_reader.open_archive(archive) as opened, self._job(Job.INFLATE) as (link, _):
             return zip_extract.extract(link, opened, Path(folder), overwrite)
 

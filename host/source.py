@@ -35,12 +35,14 @@ def chunks_of(data: Data) -> Iterator[bytes]:
 
 
 def _pieces(data: Any) -> Iterable[Buffer]:
-    if isinstance(data, str):
-        raise TypeError("data must be bytes, a binary file or an iterable of bytes, not str")
-    try:
+    with suppress(TypeError):
         return [memoryview(data)]
-    except TypeError:
-        return _reads(data) if hasattr(data, "read") else data
+    if hasattr(data, "read"):
+        return _reads(data)
+    if isinstance(data, str) or not isinstance(data, Iterable):
+        kind = type(data).__name__
+        raise TypeError(f"data must be bytes, a binary file or an iterable of bytes, not {kind}")
+    return data
 
 
 def _reads(file: Any) -> Iterator[bytes]:

@@ -13,7 +13,14 @@ _FLAGS = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 
 @contextmanager
 def whole_file(name: str, *, overwrite: bool, mode: int = 0o666) -> Iterator[BinaryIO]:
-    """Opens a hidden draft, which takes the name if the block succeeds."""
+    """Opens a hidden draft, which takes the name if the block succeeds.
+
+    A device or a FIFO cannot be replaced, and is written in place.
+    """
+    if os.path.exists(name) and not os.path.isfile(name):
+        with open(name, "wb", buffering=0) as stream:
+            yield stream
+        return
 
     def refuse_to_overwrite() -> None:
         if not overwrite and os.path.lexists(name):

@@ -6,7 +6,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, BinaryIO, TextIO, cast
 
 from icehuff.host.cli import console
@@ -167,17 +167,17 @@ def open_output(
     label = "stdout" if name == "-" else name
     if source and source.size is not None and is_output(source.status, name):
         raise OSError(errno.EINVAL, "is the input as well as the output", label)
+    if source and source.status and source.size is not None:
+        mode &= source.status.st_mode
 
-    if _is_stdout(name):
-        yield _stream(label, _standard(sys.stdout, label), force or terminal_ok)
-    elif is_stream(name) or os.path.isdir(name):
-        with open(name, "wb", buffering=0) as file:
-            yield _stream(label, file, force or terminal_ok)
-    else:
-        if source and source.status and source.size is not None:
-            mode &= source.status.st_mode
-        with whole_file(name, overwrite=force, mode=mode & 0o666 | 0o600) as file:
-            yield Output(label, file)
+    with (
+        nullcontext(_standard(sys.stdout, label))
+        if _is_stdout(name)
+        else whole_file(name, overwrite=force, mode=mode & 0o666 | 0o600)
+    ) as file:
+        if file.isatty() and not (force or terminal_ok):
+            raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
+        yield Output(label, file)
 
 
 def convert(
@@ -196,12 +196,6 @@ def convert(
             for chunk in transform(source):
                 output.write(chunk)
     console.summarize(source.label, source.count, output.count, codec.stats)
-
-
-def _stream(label: str, file: BinaryIO, terminal_ok: bool) -> Output:
-    if file.isatty() and not terminal_ok:
-        raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
-    return Output(label, file)
 
 
 def _standard(stream: TextIO | None, label: str) -> BinaryIO:

@@ -47,7 +47,7 @@ def compress(
     if format == "gzip":
         return gzip.write(link, chunks, name, mtime)
     if format == "zip":
-        info = ZipInfo(name or "data", max(_ZIP_EPOCH, localtime(mtime)[:6]))
+        info = ZipInfo(name or "data", max(_ZIP_EPOCH, localtime(min(max(mtime, 0), 1 << 32))[:6]))
         return zip_writer.write(link, [(info, chunks)])
     return {"zlib": zlib.write, "deflate": deflate}[format](link, chunks)
 

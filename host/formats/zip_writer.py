@@ -55,7 +55,10 @@ class _Member:
 
     def write(self, writer: Writer, chunks: Iterable[bytes]) -> Iterator[bytes]:
         writer.insert(LOCAL_SIGNATURE + self._fields(_VERSION, 0, 0, 0, b"") + self.name)
-        if not self.info.is_dir():
+        if self.info.is_dir():
+            if any(chunks):
+                raise refusal(self.info, "a folder cannot hold data")
+        else:
             start = writer.size
             yield from writer.stream(self.plain.through(chunks))
             self.packed_size = writer.size - start

@@ -142,5 +142,7 @@ def _listed(values: Iterable | Mapping) -> list:
         for symbol in values:
             if not hasattr(symbol, "__index__") or symbol < 0:
                 raise ValueError(f"symbols are whole numbers from 0, not {symbol!r}")
-        return [values.get(symbol, 0) for symbol in range(max(values, default=-1) + 1)]
-    return values.tolist() if hasattr(values, "tolist") else list(values)
+        size = max(map(operator.index, values), default=-1) + 1
+        values = [values.get(symbol, 0) for symbol in range(size)]
+    # NumPy's numbers wrap around, and Python's do not.
+    return [value.item() if hasattr(value, "item") else value for value in values]

@@ -62,6 +62,8 @@ def _one_entry_a_line(text: str) -> str:
     line = text.strip()
     if len(line.splitlines()) != 1:
         return text
+    if line[-1] in ",;" and line.count(line[-1]) > 2:
+        line = line[:-1]
     # A comma may be a decimal one, so it separates only where nothing else does.
     separator = next((found for found in (";", "\t", ", ", ",") if found in line), None)
     if separator == "," and _FRACTIONS.fullmatch(line):

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import warnings
 import zipfile
+from pathlib import Path
 from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZIP_LZMA, ZIP_STORED, ZipFile, ZipInfo
 
 import pytest
@@ -261,3 +262,14 @@ def test_a_private_folder_stays_private_and_a_colon_is_no_drive(codec, tmp_path)
     codec.unzip(archive([("own/a:b", b""), (with_mode("own/", 0o40700), b"")]), tmp_path)
     assert (tmp_path / "own").stat().st_mode & 0o777 == 0o700
     assert codec.unzip(archive({"a:b": b""}), tmp_path) == [tmp_path / "a:b"]
+
+
+def test_paths_name_members_and_archives(codec, tmp_path):
+    (tmp_path / "a.zip").write_bytes(b"".join(codec.zip_stream([(Path("b/c"), b"data")])))
+    (written,) = codec.unzip(tmp_path / "a.zip", tmp_path)
+    assert written == tmp_path / "b" / "c" and written.read_bytes() == b"data"
+
+
+def test_data_for_a_folder_is_not_dropped(codec):
+    with pytest.raises(DataError, match="a folder cannot hold data"):
+        b"".join(codec.zip_stream([("a/", b"data")]))

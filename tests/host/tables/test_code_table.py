@@ -2,6 +2,7 @@
 
 import heapq
 import io
+import os
 import random
 from collections import Counter
 from itertools import combinations_with_replacement
@@ -119,3 +120,16 @@ def test_from_data_takes_what_codec_takes_and_no_text():
 
 def test_tables_with_the_same_codes_are_equal():
     assert len({CodeTable([1, 1]), CodeTable([1, 1, 0]), CodeTable([1, 0, 1])}) == 2
+
+
+def test_numpy_numbers_do_not_wrap_around():
+    symbols, counts = numpy.array([[0, 1, 2, 255], [200, 200, 200, 250]], numpy.uint8)
+    table = CodeTable.from_counts(dict(zip(symbols, counts, strict=True)))
+    assert table == CodeTable({0: 2, 1: 2, 2: 2, 255: 2})
+
+
+def test_save_writes_into_a_fifo_and_does_not_replace_it(tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    with open(os.open(tmp_path / "fifo", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        CodeTable([1, 1]).save(tmp_path / "fifo")
+        assert b"lengths" in reader.read()
