@@ -1,4 +1,4 @@
-"""The decoder's view of its input: bytes gathered into words, and a window that slides over them."""
+"""The decoder's view of its input: bytes paired into words, and a window that slides over them."""
 
 from typing import Any
 
