@@ -49,6 +49,7 @@ def test_decoding_with_codes_of_up_to_30_bits(sim, job, order):
     [
         ([0], Error.BAD_TABLE),
         ([*table([1, 33]), 0], Error.BAD_TABLE),
+        ([*table([1, 65]), 0], Error.BAD_TABLE),
         ([*table([0] * 256 + [1]), 0], Error.BAD_TABLE),
         ([MARK | Mark.TABLE, 1, 1], Error.BAD_TABLE),
         ([*table([9] * 256), 0], Error.TRUNCATED),
@@ -58,6 +59,16 @@ def test_decoding_with_codes_of_up_to_30_bits(sim, job, order):
 )
 def test_bad_decode_requests(sim, items, error):
     assert serve(sim, Job.DECODE_LSB, items) == ([], error)
+
+
+def test_a_job_leaves_the_next_nothing_but_its_table(sim):
+    requests = [
+        [MARK | Job.DECODE_MSB, *table([1, 1]), MARK | Mark.VERBATIM, MARK | Mark.END],
+        [MARK | Job.DECODE_LSB, 0b110, MARK | Mark.END + 5],
+    ]
+    run = sim.run([("i", requests[0]), 1000, ("i", requests[1])], lasts=0, linger=1000)
+    done = MARK | Mark.DONE
+    assert run["o"].payloads.tolist() == [done + Error.BAD_JOB.value, 0, 1, 1, done]
 
 
 def inflate(sim, stream, **options):

@@ -69,6 +69,16 @@ def test_matches_of_every_length_near_and_far(sim, stall):
     check_bodies(sim, [fixed_block(tokens)], stall=stall)
 
 
+def test_far_matches_at_every_alignment_leave_the_window_right(sim):
+    """Their reads compete with the writes of the bytes before them, which are then read back."""
+    rng = random.Random(6)
+    tokens = [*rng.randbytes(400)]
+    for _ in range(3000):
+        tokens += [*rng.randbytes(rng.randint(0, 3)), (rng.randint(3, 12), rng.randint(256, 400))]
+    for stall in (0, {"o": 0.3}, {"o": 0.7}):
+        check_bodies(sim, [fixed_block(tokens)], stall=stall)
+
+
 def test_deep_tables_that_zlib_would_not_write(sim):
     rng, bodies = random.Random(4), []
     for _ in range(20):
@@ -93,6 +103,22 @@ def test_streams_that_have_broken_other_decoders(sim):
         dynamic_block([9] * 258 + [2, 3, 4, 5, 6, 7, 8], [1, 1], [7, (3, 1)]): b"\7" * 4,
     }
     assert check_bodies(sim, list(bodies)) == list(bodies.values())
+
+
+def test_the_distance_list_may_start_by_repeating_the_last_literal_length(sim):
+    literals = lengths({0: 1, 256: 2, 257: 2}, 258)
+    body = dynamic_block(literals, [2] * 4, [0, 0, (3, 2)], listing=[*literals, (16, 1)])
+    assert check_bodies(sim, [body]) == [bytes(5)]
+
+
+def test_empty_beats_may_come_anywhere(sim):
+    rng = random.Random(7)
+    beats = []
+    for byte in GOOD:
+        beats += [{"data": 0xEE}] * rng.randint(0, 2) + [{"data": byte, "keep": 1}]
+    run = sim.run([("i", [*beats, {"data": 0xEE, "last": 1}])] * 2, lasts=2, stall=0.2)
+    for out in run["o"].streams():
+        assert (out.data(), out.error) == (gzip.decompress(GOOD), Error.NONE)
 
 
 @pytest.mark.parametrize("size", [0, 1, 255, 256, 65535, 65536])
@@ -160,6 +186,10 @@ FAULTS = {
     "garbage after": (GOOD + b"xyz", Error.NOT_GZIP),
     "garbage after zeros": (GOOD + b"\0\0x", Error.NOT_GZIP),
     "match into the member before": (GOOD + member(fixed_block([(3, 1)]), b"   "), Error.DISTANCE),
+    "match into a full window before": (
+        gzip.compress(bytes(40_000), mtime=0) + member(fixed_block([(3, 1)]), bytes(3)),
+        Error.DISTANCE,
+    ),
     **{f"crc byte {n}": (changed(GOOD, n - 8), Error.CRC) for n in range(4)},
     **{f"length byte {n}": (changed(GOOD, n - 4), Error.LENGTH) for n in range(4)},
     **{name: (member(body, b""), error) for name, (body, error) in BODY_FAULTS.items()},
@@ -167,11 +197,11 @@ FAULTS = {
 
 
 @pytest.mark.parametrize(("stream", "error"), FAULTS.values(), ids=FAULTS)
-def test_each_fault_has_its_cause_and_the_next_stream_works(sim, stream, error):
+def test_each_fault_has_its_cause_between_streams_that_work(sim, stream, error):
     for stall in (0, 0.5):
-        (_, found), after = gunzip(sim, [stream, GOOD], stall=stall)
+        before, (_, found), after = gunzip(sim, [GOOD, stream, GOOD], stall=stall)
         assert found == error
-        assert after == (gzip.decompress(GOOD), Error.NONE)
+        assert before == after == (gzip.decompress(GOOD), Error.NONE)
 
 
 @pytest.mark.parametrize("body", [body for body, _ in BODY_FAULTS.values()], ids=BODY_FAULTS)

@@ -139,8 +139,9 @@ def test_every_gap_and_run_in_the_list_of_lengths(small):
     assert {block_type(member) for member in compress(small, gaps + runs)} == {2}
 
 
-def test_a_block_is_stored_exactly_when_coding_would_not_shrink_it(small):
-    members = compress(small, [b"a" * size for size in range(40)])
+@pytest.mark.parametrize("byte", [0, 1, 2, 3, 97, 116, 250, 255])  # headers of different sizes
+def test_a_block_is_stored_exactly_when_coding_would_not_shrink_it(small, byte):
+    members = compress(small, [bytes([byte]) * size for size in range(40)])
     kinds = [block_type(member) for member in members]
     first_coded = kinds.index(2)
     assert kinds == [0] * first_coded + [2] * (40 - first_coded)
