@@ -7,6 +7,7 @@ from typing import Any
 
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
+from icehuff.hdl.deflate.gunzip import Gunzip
 from icehuff.hdl.deflate.gzip import Gzip
 from icehuff.hdl.encoder import Encoder
 from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
@@ -48,12 +49,6 @@ def _decode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial
     return huffman.decode(sim, huffman.byte_blocks(workload, block_size))
 
 
-def _gunzip() -> Any:
-    from icehuff.hdl.deflate.gunzip import Gunzip
-
-    return Gunzip()
-
-
 _HPACK: dict[str, Any] = {"symbols": 256, "max_length": 30, "bit_order": "msb"}
 
 CORES = [
@@ -70,7 +65,11 @@ CORES = [
     ),
     Core("decoder", Decoder, _decode, zlib=standalone.zlib_decoding, reloads=True),
     Core("wide-decoder", WideDecoder, _decode, LANES, zlib=standalone.zlib_decoding, reloads=True),
-    Core("code-builder", partial(CodeBuilder, symbols=257), standalone.build_codes),
+    Core(
+        "code-builder",
+        partial(CodeBuilder, symbols=257),
+        lambda sim, workload, _: standalone.build_codes(sim, workload),
+    ),
     Core(
         "gzip",
         Gzip,
@@ -79,7 +78,7 @@ CORES = [
     ),
     Core(
         "gunzip",
-        _gunzip,
+        Gunzip,
         lambda sim, workload, _: standalone.expand(sim, workload),
         zlib=standalone.zlib_expanding,
     ),

@@ -121,7 +121,7 @@ def _run(
 
 @lru_cache(maxsize=4)
 def _decoded(workload: Workload) -> tuple[Frame, list[tuple[Scan, list[list[Coded]]]]]:
-    picture = read(workload.data)
+    picture = read(workload.whole)
     frame = picture.frame
     try:
         return frame, [(scan, list(reference_codes(frame, scan))) for scan in picture.scans]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from icehuff.hdl.errors import Error
-from icehuff.host.errors import DataError
+from icehuff.host.errors import DataError, failure
 from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim.beats import byte_beats, pack
 from icehuff.sim.driver import Simulator
@@ -85,21 +85,25 @@ def compress(sim: Simulator, workload: Workload) -> Trial:
 def expand(sim: Simulator, workload: Workload) -> Trial:
     """Run Gunzip on a gzip file as it is, and on zlib's Huffman-only form of any other."""
     core: Any = sim.design
-    member = workload.data if workload.is_gzip else huffman_only(workload.data)
+    member = workload.whole if workload.is_gzip else huffman_only(workload.data)
     data = _expanded(member)
     limit = 200_000 + 500 * len(member) + 10 * len(data)
     run = sim.run([("i", byte_beats(core.i, member))], max_cycles=limit)
+    # Python's reader overlooks reserved flags, a header's CRC and zeros between members.
+    if workload.is_gzip and run["o"].error in (Error.GZIP_HEADER, Error.NOT_GZIP):
+        raise failure(run["o"].error)
     check((run["o"].data(), run["o"].error), (data, Error.NONE))
     return account(
         run, symbols=len(data), coded_bits=8 * len(member), entropy_bits=entropy(counts_of(data))
     )
 
 
-def build_codes(sim: Simulator, workload: Workload, block_size: int | None = None) -> Trial:
+def build_codes(sim: Simulator, workload: Workload) -> Trial:
     """Run CodeBuilder on each block's counts and an end-of-block count. A symbol is an entry."""
     core: Any = sim.design
-    data, size = workload.data, min(block_size or COUNTED_BLOCK, (1 << core.count_bits) - 1)
-    tables = [[*counts_of(data[at : at + size]), 1] for at in range(0, len(data), size)]
+    data = workload.data
+    starts = range(0, len(data), COUNTED_BLOCK)
+    tables = [[*counts_of(data[start : start + COUNTED_BLOCK]), 1] for start in starts]
     last = np.arange(257) == 256
     run = sim.run(
         [("i", pack(core.i, count=counts, last=last)) for counts in tables],

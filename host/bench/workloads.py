@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from icehuff.host.errors import DataError
+
 SIZE = 1 << 16  # of a built-in distribution
 LIMIT = 4 << 20  # of a file: every transfer is kept in memory, and checked in plain Python
 
@@ -19,6 +21,14 @@ class Workload:
     name: str
     data: bytes
     lengths: tuple[int, ...] | None = None
+    is_cut: bool = False  # whether `data` is only the start of a file
+
+    @property
+    def whole(self) -> bytes:
+        """The data, for a core that cannot do with a part of its file."""
+        if self.is_cut:
+            raise DataError(f"is over the {LIMIT >> 20} MiB that bench takes")
+        return self.data
 
     @property
     def is_jpeg(self) -> bool:

@@ -1,9 +1,11 @@
 """`icehuff bench`: cycles, clock rates and areas of the cores."""
 
 import json
+import logging
+import os
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -11,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from icehuff.host.cli import console
-from icehuff.host.cli.files import open_input, open_output
+from icehuff.host.cli.files import Output, is_output, open_input, open_output
 from icehuff.host.cli.options import force_option, quiet_option
 from icehuff.host.errors import DataError
 
@@ -27,6 +29,8 @@ USUAL = ("encoder", "decoder", "wide-decoder")
 HPACK = ("hpack-encoder", "hpack-decoder")
 JPEG = ("jpeg-encoder", "jpeg-decoder")
 NAMES = (*USUAL, "code-builder", "gzip", "gunzip", *HPACK, *JPEG)
+
+log = logging.getLogger("icehuff.bench")
 
 
 @click.command("bench")
@@ -83,21 +87,21 @@ def command(
     if html in ("-", ""):
         raise click.UsageError("--html needs a file's name")
     if lanes and names and not {"encoder", "all"} & set(names):
-        raise click.UsageError("--lanes is for the encoder")
-    if port is not None and (devices or block_size or no_place or html):
+        log.warning("only the encoder has a choice of --lanes")
+    if port and (devices or block_size or no_place or html):
         raise click.UsageError("--port takes none of --device, --block-size, --no-place and --html")
     from icehuff.host.bench import runner, tables
 
-    workloads = [_read(name) for name in dict.fromkeys(files)]
-    if port is not None:
+    workloads = _read_all(files)
+    if port:
         return _on_board(port, names, lanes, workloads, as_json)
     plan = _plan(names, lanes, workloads)
-    cores = list(plan)
     devices = tuple(dict.fromkeys(devices)) or ("up5k",)
     with ExitStack() as stack:
         # Opened first, so that a name that will not do is refused before the long wait.
-        page = html and stack.enter_context(open_output(html, force=force or _is_report(html)))
-        results = _simulate(plan, block_size)
+        page = html and stack.enter_context(_open_report(html, files, force))
+        results = _simulate(plan, names, block_size)
+        cores = list(dict.fromkeys(result.core for result in results))
         placements = {} if no_place else _place(cores, devices)
         shown = _with_short_names(results)
         if page:
@@ -112,25 +116,36 @@ def command(
         _print(tables.all_tables(shown, devices, placements))
 
 
+def _read_all(files: Sequence[str]) -> list["Workload"]:
+    """The files that hold anything. At least one must."""
+    workloads = [_read(name) for name in dict.fromkeys(files)]
+    useful = [workload for workload in workloads if workload.data]
+    for empty in (workload for workload in workloads if not workload.data):
+        if not useful:
+            raise DataError(f"{empty.name}: is empty, so there is nothing to measure")
+        log.warning(f"{empty.name}: is empty, so it is left out")
+    return useful
+
+
 def _read(name: str) -> "Workload":
     from icehuff.host.bench.workloads import LIMIT, Workload
 
     with open_input(name) as source:
-        workload = Workload(source.label, source.read(LIMIT + 1))
-    if not workload.data:
-        raise DataError(f"{source.label}: is empty, so there is nothing to measure")
-    if len(workload.data) <= LIMIT:
-        return workload
-    if workload.is_gzip or workload.is_jpeg:
-        raise DataError(f"{source.label}: is over the {LIMIT >> 20} MiB that bench takes")
-    console.say(f"icehuff: {source.label}: measuring only the first {LIMIT >> 20} MiB")
-    return replace(workload, data=workload.data[:LIMIT])
+        data = source.read(LIMIT + 1)
+    if is_cut := len(data) > LIMIT:
+        log.warning(f"{source.label}: measuring only the first {LIMIT >> 20} MiB")
+    return Workload(source.label, data[:LIMIT], is_cut=is_cut)
 
 
-def _is_report(name: str) -> bool:
+def _open_report(name: str, files: Sequence[str], force: bool) -> AbstractContextManager[Output]:
+    """An earlier report is replaced without `force`, and an input not even with it."""
     from icehuff.host.cli.build import starts_with
 
-    return starts_with(name, b"<!-- icehuff bench -->")
+    if starts_with(name, b"<!-- icehuff bench -->"):
+        return open_output(name, force=True)
+    if any(file != "-" and is_output(os.stat(file), name) for file in files):
+        raise DataError(f"{name}: is the input as well as the output")
+    return open_output(name, force=force)
 
 
 def _plan(names: Sequence[str], lanes: Sequence[int], workloads: list["Workload"]) -> "Plan":
@@ -160,14 +175,20 @@ def _calls_for(workload: "Workload", name: str) -> bool:
     return name in JPEG or (name in HPACK and bool(workload.story))
 
 
-def _simulate(plan: "Plan", block_size: int | None) -> list["Result"]:
+def _simulate(plan: "Plan", names: Sequence[str], block_size: int | None) -> list["Result"]:
+    """A file that a core cannot take is an error only if that core was asked for by name."""
     from icehuff.host.bench.runner import run_trial
 
     results = []
     with console.progress("simulating", sum(map(len, plan.values())), unit="runs") as advance:
         for core, workloads in plan.items():
             for workload in workloads:
-                results.append(run_trial(core, workload, block_size))
+                try:
+                    results.append(run_trial(core, workload, block_size))
+                except DataError as error:
+                    if core.name in names:
+                        raise
+                    log.warning(f"{core.label} leaves out {error}")
                 advance(1)
     return results
 
@@ -176,10 +197,7 @@ def _place(cores: list["Core"], devices: Sequence[str]) -> "Placements":
     from icehuff.host.bench.runner import SEEDS, place_all
 
     runs = len(cores) * len(devices) * len(SEEDS)
-    if not console.is_quiet():
-        console.say(
-            f"icehuff: placing and routing {runs} times, unless cached; --no-place skips it"
-        )
+    log.info(f"placing and routing {runs} times, unless cached; --no-place skips it")
     with console.progress("place and route", runs, unit="runs") as advance:
         return place_all(cores, devices, advance=advance)
 

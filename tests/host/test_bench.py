@@ -4,6 +4,7 @@ import json
 import random
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -20,6 +21,7 @@ from icehuff.host.cli import cli
 from icehuff.host.errors import BoardError
 from icehuff.sim import reference
 from tests.data import shared
+from tests.host.jpeg.files import photo
 from tests.sim.serving import serving
 from tools.worst_cases import LONGEST_CODES
 
@@ -154,14 +156,40 @@ def test_a_long_file_is_cut_with_a_notice(text, monkeypatch):
     assert "only the first" in result.stderr
 
 
+def test_an_empty_file_among_others_is_left_out(text):
+    text.with_name("empty").touch()
+    result = bench(text.with_name("empty"), text, "--json", "--no-place", "--core", "decoder")
+    assert [row["file"] for row in json.loads(result.stdout)] == [str(text)]
+    assert "empty: is empty" in result.stderr
+
+
+def test_lanes_leave_the_other_cores_as_they_are(text):
+    [row] = rows(text, "--no-place", "--core", "decoder", "--lanes", 4)
+    assert row["lanes"] == 1
+
+
+@pytest.mark.parametrize(("limit", "cause"), [(1 << 20, "progressive"), (500, "is over the")])
+def test_a_jpeg_file_that_the_jpeg_cores_refuse_is_still_bytes(limit, cause, text, monkeypatch):
+    monkeypatch.setattr(workloads, "LIMIT", limit)
+    # The JPEG cores never get to run, so they need not be compiled.
+    real, idle = runner.simulator, SimpleNamespace(design=None)
+    monkeypatch.setattr(runner, "simulator", lambda core: real(core) if core.reloads else idle)
+    text.write_bytes(photo(progressive=True))
+    result = bench(text, "--json", "--no-place", "--lanes", 1)
+    assert [row["core"] for row in json.loads(result.stdout)] == list(command.USUAL)
+    assert "jpeg-decoder leaves out" in result.stderr and cause in result.stderr
+    named = bench(text, "--no-place", "--core", "jpeg-decoder")
+    assert (named.exit_code, cause in named.stderr) == (1, True)
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [
         (["absent"], 1, "absent: No such file"),
         (["empty"], 1, "empty: is empty"),
-        (["text", "--html", "text"], 1, "already exists"),
+        (["text", "--html", "empty"], 1, "already exists"),
+        (["text", "--html", "./text", "-f"], 1, "is the input as well"),
         (["text", "--core", "jpeg-decoder"], 1, "needs a JPEG file"),
-        (["--core", "decoder", "--lanes", "2"], 2, "--lanes is for the encoder"),
         (["--html", "-"], 2, "needs a file's name"),
         (["--port", "absent"], 2, "--port takes none of"),
     ],
@@ -205,6 +233,8 @@ def test_gunzip_takes_a_gzip_file_as_it_is(tmp_path):
     assert (row["symbols"], row["coded_bits"]) == (len(data), 8 * len(member))
     result = bench(tmp_path / "cut.gz", "--core", "gunzip", "--no-place")
     assert (result.exit_code, "cut.gz: not a sound gzip file" in result.stderr) == (1, True)
+    (tmp_path / "flag.gz").write_bytes(member[:3] + b"\x80" + member[4:])
+    assert bench(tmp_path / "flag.gz", "--core", "gunzip", "--no-place").exit_code == 1
 
 
 @pytest.mark.parametrize("name", ["encoder", "decoder"])
