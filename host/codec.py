@@ -173,7 +173,7 @@ class Codec:
         """
         from icehuff.host.jpeg import optimize, reader
 
-        picture = reader.read(b"".join(chunks_of(data)))
+        picture = reader.read_stream(chunks_of(data))
         with self._job(Job.JPEG_DECODE) as (link, _):
             return optimize.optimize(link, picture, progress)
 

@@ -35,9 +35,9 @@ def command(
             open_input(name, terminal_ok=force) as source,
             open_output(target, force=force, source=source) as result,
         ):
-            data = source.read()
-            with console.progress(source.label, 2 * len(data)) as advance:
-                optimized = codec.optimize_jpeg(data, progress=advance)
+            # The coded bytes go to the board, and about as many come back.
+            with console.progress(source.label, source.size and 2 * source.size) as advance:
+                optimized = codec.optimize_jpeg(source, progress=advance)
             result.write(optimized)
         console.summarize(source.label, source.count, result.count, codec.stats)
 

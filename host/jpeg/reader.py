@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Iterable
 from dataclasses import replace
 
 from icehuff.hdl.jpeg.blocks import MAX_LENGTH, MCU_BLOCKS
@@ -29,6 +30,7 @@ from .structure import (
     Tables,
 )
 
+_START = bytes([0xFF, SOI])
 _METADATA = {*range(0xE0, 0xF0), 0xFE}
 _OTHER_KINDS = {
     0xC2: "progressive",
@@ -53,9 +55,19 @@ _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 _STUFFED = re.compile(rb"\xff+\x00")
 
 
+def read_stream(chunks: Iterable[bytes]) -> Picture:
+    """As ``read``, but what does not start as a JPEG file is not read to its end."""
+    data = bytearray()
+    for chunk in chunks:
+        data += chunk
+        if not _START.startswith(data[: len(_START)]):
+            break
+    return read(bytes(data))
+
+
 def read(data: bytes) -> Picture:
     """The parts of a sequential Huffman-coded file. Anything else is a ``DataError``."""
-    if not data.startswith(bytes([0xFF, SOI])):
+    if not data.startswith(_START):
         raise DataError("not a JPEG file")
     return _Reader(data).picture()
 

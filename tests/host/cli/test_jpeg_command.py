@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from icehuff.host import Codec, DataError
 from icehuff.host.cli import cli
 from tests.host.jpeg.files import photo, pixels
 
@@ -30,6 +31,13 @@ def test_a_file_or_a_pipe_is_optimised():
     assert f"in.jpg: {len(PHOTO):,} -> {len(out):,} bytes" in result.stderr
     assert len(out) < len(PHOTO) and pixels(out) == pixels(PHOTO)
     assert jpeg("-", PHOTO).stdout_bytes == out
+
+
+def test_what_is_no_jpeg_is_not_read_to_its_end():
+    chunks = iter([b"", b"\xff", b"\x00", b"unread"])
+    with Codec() as codec, pytest.raises(DataError, match="not a JPEG file"):
+        codec.optimize_jpeg(chunks)
+    assert list(chunks) == [b"unread"]
 
 
 @pytest.mark.parametrize(
