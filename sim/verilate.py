@@ -42,8 +42,11 @@ class Tools:
 @functools.cache
 def find_tools() -> Tools | None:
     """The tools, or None if either is missing. ``CXX`` names the compiler."""
-    names = [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "clang++", "c++"]
-    commands = [shlex.split(name) for name in names]
+    try:
+        chosen = shlex.split(os.environ.get("CXX", ""))
+    except ValueError as error:
+        raise ToolError(f"CXX is not a command: {error}") from None
+    commands = [chosen] if chosen else [["g++"], ["clang++"], ["c++"]]
     compiler = next((command for command in commands if shutil.which(command[0])), None)
     found = _find_verilator()
     if compiler is None or found is None or sys.platform == "win32":

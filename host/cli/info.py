@@ -15,7 +15,7 @@ from icehuff.host.errors import BoardError
 from icehuff.host.link import Link, open_port
 from icehuff.host.link.ports import board_ports
 from icehuff.sim.board import VirtualBoard
-from icehuff.sim.verilate import find_tools
+from icehuff.sim.choice import choose_tools
 
 Rows = Iterator[tuple[str, str]]
 
@@ -47,12 +47,18 @@ def _host() -> Rows:
             yield tool, toolchain.version(tool)
         except ToolError as missing:
             yield tool, str(missing)
-    tools = find_tools()
-    slow = "Amaranth's, which is slow: Verilator or a C++ compiler is missing"
-    yield "simulator", f"Verilator with {' '.join(tools.compiler)}" if tools else slow
+    yield "simulator", _simulator()
     for name, path in find_programmers().items():
         yield name, path or "not found"
     yield "boards on USB", ", ".join(board_ports()) or "none"
+
+
+def _simulator() -> str:
+    try:
+        tools = choose_tools(None)
+    except ToolError as unusable:
+        return str(unusable)
+    return f"Verilator with {' '.join(tools.compiler)}" if tools else "Amaranth's, which is slow"
 
 
 def _board(link: Link) -> Rows:

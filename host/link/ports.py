@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import re
 import sys
 import time
@@ -133,4 +134,6 @@ def _explain(port: str, error: Exception) -> str:
         )
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return f"no board at {port}: plug it in, or find it with --port auto"
+    if code == errno.EISDIR or os.strerror(errno.ENOTTY) in str(error):
+        return f"{port} is not a serial port: name the board's, or find it with --port auto"
     return f"cannot use {port} as a serial port: {error}"

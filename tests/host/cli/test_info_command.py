@@ -9,6 +9,7 @@ from icehuff.boards.images import IMAGES
 from icehuff.hdl.link.protocol import Job
 from icehuff.host.cli import cli, info
 from icehuff.host.link import Link, ports, self_test
+from icehuff.sim import choice
 from icehuff.sim.board import VirtualBoard
 from tests import loopback
 
@@ -43,6 +44,17 @@ def test_the_report_on_the_virtual_board():
 def test_with_no_board_the_tools_are_still_listed():
     result = icehuff("info --port auto", status=3)
     assert "yosys" in result.stdout and "no board found" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "shown"),
+    [("ICEHUFF_ENGINE", "amaranth", "Amaranth's"), ("CXX", '"g++', "CXX is not a command")],
+)
+def test_the_simulator_shown_is_the_one_that_would_run(variable, value, shown, monkeypatch):
+    monkeypatch.delenv("ICEHUFF_ENGINE", raising=False)
+    monkeypatch.setenv(variable, value)
+    monkeypatch.setattr(choice, "find_tools", choice.find_tools.__wrapped__)
+    assert rows_of("info --port auto", status=3)["simulator"].startswith(shown)
 
 
 def test_engines_that_answer_wrongly_fail(monkeypatch):

@@ -144,8 +144,9 @@ def test_names_that_are_not_ports(tmp_path):
         open_port("nonsense://x")
     file = tmp_path / "notes.txt"
     file.write_bytes(b"precious")
-    with pytest.raises(BoardError, match=r"cannot use .*notes\.txt as a serial port"):
-        open_port(str(file))
+    for path in (file, tmp_path):
+        with pytest.raises(BoardError, match=f"{path.name} is not a serial port"):
+            open_port(str(path))
     assert file.read_bytes() == b"precious"
 
 
