@@ -88,8 +88,8 @@ def command(
         raise click.UsageError("--html needs a file's name")
     if lanes and names and not {"encoder", "all"} & set(names):
         log.warning("only the encoder has a choice of --lanes")
-    if port and (devices or block_size or no_place or html):
-        raise click.UsageError("--port takes none of --device, --block-size, --no-place and --html")
+    if port and (devices or block_size or html):
+        raise click.UsageError("--port takes none of --device, --block-size and --html")
     from icehuff.host.bench import runner, tables
 
     workloads = _read_all(files)
@@ -107,8 +107,8 @@ def command(
         if page:
             from icehuff.host.bench.report import render
 
-            first = plan[cores[0]][0]
-            sweep = _with_short_names(list(runner.sweep_block_sizes(cores, first)))
+            longest = max(plan[cores[0]], key=lambda workload: len(workload.data))
+            sweep = _with_short_names(list(runner.sweep_block_sizes(cores, longest)))
             page.write(render(shown, sweep, devices, placements).encode())
     if as_json:
         click.echo(json.dumps(runner.json_rows(results, devices, placements), indent=2))

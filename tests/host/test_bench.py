@@ -149,6 +149,13 @@ def test_one_byte_is_enough_for_a_report(tmp_path):
     assert Page(tmp_path / "r.html").tags.count("svg") == 1
 
 
+def test_the_report_sweeps_block_sizes_on_the_longest_file(text):
+    one, report = text.with_name("one"), text.with_name("r.html")
+    one.write_bytes(b"a")
+    assert bench(one, text, "--no-place", "--core", "decoder", "--html", report).exit_code == 0
+    assert "On text, with a table load" in Page(report).text
+
+
 def test_a_long_file_is_cut_with_a_notice(text, monkeypatch):
     monkeypatch.setattr(workloads, "LIMIT", 1000)
     result = bench(text, "--json", "--no-place", "--core", "decoder")
@@ -191,7 +198,8 @@ def test_a_jpeg_file_that_the_jpeg_cores_refuse_is_still_bytes(limit, cause, tex
         (["text", "--html", "./text", "-f"], 1, "is the input as well"),
         (["text", "--core", "jpeg-decoder"], 1, "needs a JPEG file"),
         (["--html", "-"], 2, "needs a file's name"),
-        (["--port", "absent"], 2, "--port takes none of"),
+        (["--port", "absent", "--device", "hx8k"], 2, "--port takes none of"),
+        (["text", "--port", "absent"], 3, "no board at absent"),
     ],
 )
 def test_mistakes_are_named(arguments, status, cause, text, monkeypatch):
