@@ -40,9 +40,10 @@ endmodule
 CHANGES = {
     # Verilator cannot tell that a pin's clock enable is unconnected, as all of them are here.
     "CLOCK_ENABLE || CLOCK_ENABLE === 1'bz": "1",
-    # A block RAM that is read where it is being written.
+    # A block RAM that is read where it is being written. In the narrow modes, the other bits of a
+    # row are other addresses.
     "RDATA_I <= memory[RADDR[7:0]] & ~RMASK_I;": """
-        if (WE && WCLKE && WADDR[7:0] == RADDR[7:0] && (~WMASK_I & ~RMASK_I) != 0)
+        if (WE && WCLKE && WADDR[7:0] == RADDR[7:0] && |(~WMASK_I & ~RMASK_I))
             RDATA_I <= $random & ~RMASK_I;
         else
             RDATA_I <= memory[RADDR[7:0]] & ~RMASK_I;""",
