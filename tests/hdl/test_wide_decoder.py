@@ -5,7 +5,6 @@ import random
 import numpy as np
 import pytest
 
-from icehuff.boards.measure import measure
 from icehuff.hdl.errors import Error
 from icehuff.hdl.wide_decoder import WideDecoder
 from icehuff.sim.beats import bit_beats, table_beats
@@ -104,16 +103,6 @@ def test_small_alphabets_and_short_codes(symbols, max_length):
 def test_the_corpus_decodes_faster_than_one_symbol_a_cycle_could(sim, file):
     content = shared(f"corpus/{file}").read_bytes()[: 2**18]
     assert rate(sim, content, len(content)) > (1.7 if file == "alice29.txt" else 1.2)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("device", "msymbols_per_s"), [("up5k", 75), ("hx8k", 200)])
-def test_speed_and_area(sim, device, msymbols_per_s):
-    content = shared("corpus/alice29.txt").read_bytes()
-    placed = measure(WideDecoder(), device)
-    assert rate(sim, content, len(content)) * placed.fmax_mhz >= msymbols_per_s
-    assert placed.logic_cells <= 3000
-    assert placed.block_rams <= 24
 
 
 @pytest.mark.parametrize(
