@@ -130,7 +130,13 @@ def others() -> str:
         "code-builder": [text],
         "gzip": [text],
         "gunzip": [
-            Workload("lcet10.txt, Huffman-only", standalone.huffman_only(text.data)),
+            *(
+                Workload(
+                    f"lcet10.txt, Huffman-only, memLevel {level}",
+                    standalone.huffman_only(text.data, level),
+                )
+                for level in (8, 9)
+            ),
             gzip_6(text),
         ],
         "hpack": [shared("hpack/story_24.json")],
