@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
 from operator import and_
-from pathlib import Path, PurePath
-from typing import TYPE_CHECKING
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
 from zipfile import ZipInfo
 
 import click
@@ -43,9 +43,7 @@ def command(
     force: bool,
     format: str | None,
     standalone: bool,
-    port: str | None,
-    uart: bool,
-    vcd: Path | None,
+    **board: Any,
 ) -> None:
     """Compress files with Huffman codes.
 
@@ -72,7 +70,7 @@ def command(
                 transform = partial(transform, name=os.path.basename(name), mtime=mtime)
             convert(source, target, transform, codec, force=force)
 
-    with options.open_codec(port, uart, vcd) as codec:
+    with options.open_codec(**board) as codec:
         if kind == "zip" and output:
             _archive(codec, files or ["-"], output, force)
         else:

@@ -1,8 +1,7 @@
 """`icehuff decompress`."""
 
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -39,9 +38,7 @@ def command(
     force: bool,
     format: str | None,
     standalone: bool,
-    port: str | None,
-    uart: bool,
-    vcd: Path | None,
+    **board: Any,
 ) -> None:
     """Decompress gzip, zlib, raw DEFLATE, ZIP or PNG.
 
@@ -68,7 +65,7 @@ def command(
                 transform = partial(codec.decompress_stream, format=kind, standalone=standalone)
                 convert(source, target, transform, codec, force=force, terminal_ok=found != "png")
 
-    with options.open_codec(port, uart, vcd) as codec:
+    with options.open_codec(**board) as codec:
         for_each(files or ["-"], decompress)
 
 

@@ -1,6 +1,6 @@
 """`icehuff jpeg`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,15 +12,7 @@ from icehuff.host.cli.files import for_each, open_input, open_output
 @click.argument("file")
 @options.output_options
 @options.board_options
-def command(
-    file: str,
-    output: str | None,
-    to_stdout: bool,
-    force: bool,
-    port: str | None,
-    uart: bool,
-    vcd: Path | None,
-) -> None:
+def command(file: str, output: str | None, to_stdout: bool, force: bool, **board: Any) -> None:
     """Shrink a JPEG file with optimal Huffman tables.
 
     The pixels and the metadata stay the same, and the file never grows. FILE may be - for standard
@@ -41,5 +33,5 @@ def command(
             result.write(optimized)
         console.summarize(source.label, source.count, result.count, codec.stats)
 
-    with options.open_codec(port, uart, vcd) as codec:
+    with options.open_codec(**board) as codec:
         for_each([file], optimize)
