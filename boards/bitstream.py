@@ -15,7 +15,7 @@ from .clock import ClockAndReset
 from .errors import DoesNotFit, ToolError
 from .images import Configuration
 from .rams import rams_of
-from .toolchain import Placement, pack, place, synthesize
+from .toolchain.flow import Placement, pack, place, synthesize
 
 log = logging.getLogger(__name__)
 

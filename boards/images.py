@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .board import Board
-from .cache import digest
 from .catalog import BAUD_RATES, BOARDS
 from .errors import ToolError
+from .toolchain.cache import digest
 
 if TYPE_CHECKING:
     from icehuff.hdl.link.device import Device
@@ -18,42 +18,42 @@ if TYPE_CHECKING:
 
 
 def _codec() -> list["Engine"]:
-    from icehuff.hdl.link.decode_engine import DecodeEngine
-    from icehuff.hdl.link.encode_engine import EncodeEngine
+    from icehuff.hdl.engines.decode import DecodeEngine
+    from icehuff.hdl.engines.encode import EncodeEngine
 
     return [EncodeEngine(), DecodeEngine()]
 
 
 def _encode() -> list["Engine"]:
-    from icehuff.hdl.link.encode_engine import EncodeEngine
+    from icehuff.hdl.engines.encode import EncodeEngine
 
     return [EncodeEngine(max_length=15)]
 
 
 def _bench() -> list["Engine"]:
-    from icehuff.hdl.link.bench_engine import BenchEngine
+    from icehuff.hdl.engines.bench import BenchEngine
 
     return [BenchEngine()]
 
 
 def _gzip() -> list["Engine"]:
-    from icehuff.hdl.deflate.gzip import Gzip
+    from icehuff.hdl.deflate.compress.gzip import Gzip
+    from icehuff.hdl.engines.stream import StreamEngine
     from icehuff.hdl.link.protocol import Job
-    from icehuff.hdl.link.stream_engine import StreamEngine
 
     return [StreamEngine(Gzip(), Job.GZIP)]
 
 
 def _gunzip() -> list["Engine"]:
-    from icehuff.hdl.deflate.gunzip import Gunzip
+    from icehuff.hdl.deflate.decompress.gunzip import Gunzip
+    from icehuff.hdl.engines.stream import StreamEngine
     from icehuff.hdl.link.protocol import Job
-    from icehuff.hdl.link.stream_engine import StreamEngine
 
     return [StreamEngine(Gunzip(), Job.GUNZIP)]
 
 
 def _jpeg() -> list["Engine"]:
-    from icehuff.hdl.link.jpeg_engine import JpegEngine
+    from icehuff.hdl.engines.jpeg import JpegEngine
 
     return [JpegEngine()]
 
@@ -105,7 +105,7 @@ class Configuration:
 
     def design(self) -> "Device":
         """All that is behind the UART. Its build ID is a hash of that logic and nothing else."""
-        from .verilog import to_rtlil
+        from .toolchain.verilog import to_rtlil
 
         return self._device(digest([to_rtlil(self._device("0" * 8))])[:8])
 

@@ -2,8 +2,8 @@
 
 from .code_builder import CodeBuilder
 from .decoder import Action, Decoder
-from .deflate.gunzip import Gunzip
-from .deflate.gzip import Gzip
+from .deflate.compress.gzip import Gzip
+from .deflate.decompress.gunzip import Gunzip
 from .encoder import Encoder
 from .errors import Error
 from .wide_decoder import WideDecoder

@@ -12,15 +12,11 @@ from zipfile import ZipInfo
 from icehuff.boards.errors import ToolError
 from icehuff.hdl.link.protocol import Job
 from icehuff.host.errors import BoardError, DataError, IcehuffError
-from icehuff.host.formats import (
-    READ_FORMATS,
-    WRITE_FORMATS,
-    containers,
-    standalone,
-    zip_extract,
-    zip_reader,
-    zip_writer,
-)
+from icehuff.host.formats import READ_FORMATS, WRITE_FORMATS, containers
+from icehuff.host.formats.deflate import standalone
+from icehuff.host.formats.zip import extract as zip_extract
+from icehuff.host.formats.zip import reader as zip_reader
+from icehuff.host.formats.zip import writer as zip_writer
 from icehuff.host.link import Link, image_for, open_port
 from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
@@ -171,7 +167,7 @@ class Codec:
 
         `progress` is told of the coded bytes as they go to the board, and as they come back.
         """
-        from icehuff.host.jpeg import optimize, reader
+        from icehuff.host.formats.jpeg import optimize, reader
 
         picture = reader.read_stream(chunks_of(data))
         with self._job(Job.JPEG_DECODE) as (link, _):
@@ -236,7 +232,7 @@ class Codec:
         return self._link
 
     def _virtual(self, job: Job) -> Link:
-        from icehuff.sim.board import VirtualBoard
+        from icehuff.sim.board.virtual import VirtualBoard
 
         return Link(VirtualBoard(image_for(job), uart=self._uart, vcd=self._vcd))
 

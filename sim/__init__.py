@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import reference
-    from .beats import bit_beats, byte_beats, pack, symbol_beats, table_beats
-    from .driver import Hang, Simulator, StreamRuleError
+    from .driver.beats import bit_beats, byte_beats, pack, symbol_beats, table_beats
+    from .driver.simulator import Hang, Simulator, StreamRuleError
 
 __all__ = [
     "Hang",
@@ -27,4 +27,5 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name == "reference":
             return import_module(".reference", __name__)
-        return getattr(import_module(".driver" if name[0].isupper() else ".beats", __name__), name)
+        home = ".driver.simulator" if name[0].isupper() else ".driver.beats"
+        return getattr(import_module(home, __name__), name)

@@ -9,9 +9,9 @@ from icehuff.hdl.link.device import Device, SerialDevice
 from icehuff.hdl.link.engine import ITEM, Engine, is_end, is_mark
 from icehuff.hdl.link.protocol import Job, Mark
 from icehuff.host.link import Link
-from icehuff.sim.board import VirtualBoard
-from icehuff.sim.rig import design_rig
-from icehuff.sim.wire import Wire
+from icehuff.sim.board.rig import design_rig
+from icehuff.sim.board.virtual import VirtualBoard
+from icehuff.sim.board.wire import Wire
 
 ECHO = Job.GZIP  # the reply is the request's items
 EXPAND = Job.GUNZIP  # the reply has each item COPIES times

@@ -14,10 +14,10 @@ from importlib import metadata
 from icehuff.boards.bitstream import build
 from icehuff.boards.catalog import BOARDS
 from icehuff.boards.images import IMAGES, configure
+from icehuff.host.bench.line_rate import measure_line_rate
 from icehuff.host.bench.standalone import huffman_only
 from icehuff.host.bench.tables import figure
 from icehuff.host.codec import Codec
-from icehuff.host.link.rate import measure_line_rate
 
 from .inputs import corpus, shared
 from .page import markdown

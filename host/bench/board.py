@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import tee
 from typing import NamedTuple
 
+from icehuff.hdl.engines import bench as engine
 from icehuff.hdl.errors import Error
-from icehuff.hdl.link import bench_engine as engine
 from icehuff.hdl.link.protocol import Job, escape, mark
 from icehuff.host.errors import BoardError, DataError, failure
 from icehuff.host.link import Link

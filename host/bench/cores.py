@@ -7,13 +7,14 @@ from typing import Any
 
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
-from icehuff.hdl.deflate.gunzip import Gunzip
-from icehuff.hdl.deflate.gzip import Gzip
+from icehuff.hdl.deflate.compress.gzip import Gzip
+from icehuff.hdl.deflate.decompress.gunzip import Gunzip
 from icehuff.hdl.encoder import Encoder
 from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
-from icehuff.hdl.wide_decoder import LANES, WideDecoder
-from icehuff.sim.driver import Simulator
+from icehuff.hdl.wide_decoder import WideDecoder
+from icehuff.hdl.wide_decoder.core import LANES
+from icehuff.sim.driver.simulator import Simulator
 
 from . import huffman, jpeg, standalone
 from .jpeg_samples import noise_pictures

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from icehuff.hdl.codebook import TAIL_BITS
+from icehuff.hdl.encoder.codebook import TAIL_BITS
 from icehuff.hdl.errors import Error
 from icehuff.hdl.streams import BitOrder
 from icehuff.host.tables import hpack
 from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim import reference
-from icehuff.sim.beats import bit_beats, symbol_beats, table_beats
-from icehuff.sim.driver import Run, Simulator, Step
+from icehuff.sim.driver.beats import bit_beats, symbol_beats, table_beats
+from icehuff.sim.driver.simulator import Run, Simulator, Step
 
 from .trial import Trial, account, check
 from .workloads import Workload, counts_of, entropy

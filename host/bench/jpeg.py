@@ -13,13 +13,13 @@ from icehuff.hdl.jpeg.blocks import END_OF_BLOCK, MCU, SIXTEEN_ZEROS
 from icehuff.hdl.jpeg.scan_decoder import LOOKUP_BITS
 from icehuff.hdl.jpeg.scan_encoder import TABLES
 from icehuff.host.errors import failure
-from icehuff.host.jpeg import jobs
-from icehuff.host.jpeg.optimize import optimal_table
-from icehuff.host.jpeg.reader import read
-from icehuff.host.jpeg.structure import AC, DC, Frame, Scan
+from icehuff.host.formats.jpeg import jobs
+from icehuff.host.formats.jpeg.optimize import optimal_table
+from icehuff.host.formats.jpeg.reader import read
+from icehuff.host.formats.jpeg.structure import AC, DC, Frame, Scan
 from icehuff.sim import reference
-from icehuff.sim.beats import bit_beats, pack, table_beats
-from icehuff.sim.driver import Run, Simulator, Step
+from icehuff.sim.driver.beats import bit_beats, pack, table_beats
+from icehuff.sim.driver.simulator import Run, Simulator, Step
 
 from .huffman import REST
 from .trial import Trial, account, check

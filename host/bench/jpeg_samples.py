@@ -5,8 +5,8 @@ import struct
 from collections.abc import Sequence
 
 from icehuff.hdl.jpeg.blocks import END_OF_BLOCK
-from icehuff.host.jpeg.annex_k import ANNEX_K
-from icehuff.host.jpeg.structure import DHT, DQT, EOI, SOF0, SOI, SOS
+from icehuff.host.formats.jpeg.annex_k import ANNEX_K
+from icehuff.host.formats.jpeg.structure import DHT, DQT, EOI, SOF0, SOI, SOS
 from icehuff.sim import reference
 
 from .workloads import Workload

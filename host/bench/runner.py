@@ -11,11 +11,11 @@ from typing import Any
 
 from icehuff.boards.catalog import BOARDS
 from icehuff.boards.errors import DoesNotFit
-from icehuff.boards.measure import Measurement, measure
-from icehuff.hdl.link.bench_engine import LANES
+from icehuff.boards.toolchain.measure import Measurement, measure
+from icehuff.hdl.engines.bench import LANES
 from icehuff.host.errors import BoardError, DataError
 from icehuff.host.link import Link
-from icehuff.sim.driver import Hang, Simulator, StreamRuleError
+from icehuff.sim.driver.simulator import Hang, Simulator, StreamRuleError
 
 from .board import time_core
 from .cores import Core, find_core

@@ -15,8 +15,8 @@ import numpy as np
 from icehuff.hdl.errors import Error
 from icehuff.host.errors import DataError, failure
 from icehuff.host.tables.code_table import optimal_lengths
-from icehuff.sim.beats import byte_beats, pack
-from icehuff.sim.driver import Simulator
+from icehuff.sim.driver.beats import byte_beats, pack
+from icehuff.sim.driver.simulator import Simulator
 
 from .trial import Trial, account, check
 from .workloads import LIMIT, Workload, counts_of, entropy

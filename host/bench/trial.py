@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from icehuff.host.errors import BoardError
-from icehuff.sim.driver import Run
+from icehuff.sim.driver.simulator import Run
 
 
 @dataclass(frozen=True)

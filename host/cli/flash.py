@@ -7,7 +7,7 @@ import click
 
 from icehuff.boards.errors import ToolError
 from icehuff.boards.images import configure
-from icehuff.boards.programmers import choose_programmer, command_line, program
+from icehuff.boards.toolchain.programmers import choose_programmer, command_line, program
 from icehuff.host.cli.build import image_options
 from icehuff.host.cli.options import quiet_option
 

@@ -6,16 +6,16 @@ from importlib import metadata
 
 import click
 
-from icehuff.boards import toolchain
 from icehuff.boards.errors import ToolError
-from icehuff.boards.programmers import find_programmers
+from icehuff.boards.toolchain import flow
+from icehuff.boards.toolchain.programmers import find_programmers
 from icehuff.host.cli.console import printable
 from icehuff.host.cli.options import port_option
 from icehuff.host.errors import BoardError
 from icehuff.host.link import Link, open_port
 from icehuff.host.link.ports import board_ports
-from icehuff.sim.board import VirtualBoard
-from icehuff.sim.choice import choose_tools
+from icehuff.sim.board.virtual import VirtualBoard
+from icehuff.sim.simulators.choice import choose_tools
 
 Rows = Iterator[tuple[str, str]]
 
@@ -42,9 +42,9 @@ def _host() -> Rows:
     yield "icehuff", metadata.version("icehuff")
     yield "Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}"
     yield "Amaranth", metadata.version("amaranth")
-    for tool in toolchain.TOOLS:
+    for tool in flow.TOOLS:
         try:
-            yield tool, toolchain.version(tool)
+            yield tool, flow.version(tool)
         except ToolError as missing:
             yield tool, str(missing)
     yield "simulator", _simulator()
@@ -74,7 +74,7 @@ def _board(link: Link) -> Rows:
 
 
 def _self_test(link: Link) -> Rows:
-    from icehuff.host.link.self_test import self_test
+    from icehuff.host.self_test import self_test
 
     failures = 0
     for job, failure in self_test(link):

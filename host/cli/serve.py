@@ -31,8 +31,8 @@ def command(board: str, image: str | None, uart: bool, vcd: Path | None) -> None
     """
     if not hasattr(os, "openpty"):
         raise BoardError("this system has no pseudo-terminals")
-    from icehuff.sim.board import VirtualBoard
-    from icehuff.sim.terminal import Terminal
+    from icehuff.sim.board.terminal import Terminal
+    from icehuff.sim.board.virtual import VirtualBoard
 
     image = image or BOARDS[board].default_image
     with (

@@ -6,9 +6,12 @@ from zipfile import ZipInfo
 
 from icehuff.hdl.deflate.constants import GZIP_MAGIC
 from icehuff.host.errors import DataError
-from icehuff.host.formats import gzip, png, zip_reader, zip_writer, zlib
-from icehuff.host.formats.deflate import deflate
-from icehuff.host.formats.inflate import inflate
+from icehuff.host.formats.deflate import gzip, zlib
+from icehuff.host.formats.deflate.reader import inflate
+from icehuff.host.formats.deflate.writer import deflate
+from icehuff.host.formats.png import reader as png
+from icehuff.host.formats.zip import reader as zip_reader
+from icehuff.host.formats.zip import writer as zip_writer
 from icehuff.host.link import Link
 from icehuff.host.source import Source
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import COUNTER_BYTES, Job, Mark, mark, unescape
-from icehuff.sim.transport import Transport
+from icehuff.sim.board.transport import Transport
 
 from ..errors import BoardError
 from .pipe import Pipe

@@ -6,7 +6,7 @@ Frame numbers here count up for ever; on the wire they wrap.
 from collections import deque
 
 from icehuff.hdl.link.protocol import ESCAPE, Info
-from icehuff.sim.transport import Transport
+from icehuff.sim.board.transport import Transport
 
 from ..errors import BoardError
 from .frames import FLUSH, FRAME_END, BoardFrame, FrameFinder, host_frame

@@ -12,7 +12,7 @@ import serial
 from serial.tools import list_ports
 
 from icehuff.boards.catalog import BAUD_RATES, BOARDS
-from icehuff.sim.transport import Transport
+from icehuff.sim.board.transport import Transport
 
 from ..errors import BoardError
 from .client import Link

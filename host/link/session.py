@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 
 from icehuff.hdl.link.protocol import MAX_SLOT_BYTES, VERSION, Info, Job, Mark, mark, unescape
-from icehuff.sim.transport import Transport
+from icehuff.sim.board.transport import Transport
 
 from ..errors import BoardError
 from .frames import FLUSH, FrameFinder, host_frame

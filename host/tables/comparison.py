@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .cells import figure, label, spell
 from .code_table import CodeTable
 from .lengths import shannon_fano
+from .reading.cells import figure, label, spell
 
 # An unseen byte weighs no more than this share of the sample, and so gets a code of about 16 bits
 # or more. All of them together then cost the sample about one bit on its rarest symbol.

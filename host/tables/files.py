@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 from icehuff.host.errors import DataError
 
-from .cells import Numbers, is_digit, label, parse_symbol, quote, spell
-from .json_rows import is_json, json_rows
 from .lengths import canonical_codes
-from .rows import VERSION, Row
-from .text_rows import text_rows
+from .reading.cells import Numbers, is_digit, label, parse_symbol, quote, spell
+from .reading.json_rows import is_json, json_rows
+from .reading.rows import VERSION, Row
+from .reading.text_rows import text_rows
 
 MAX_FILE_SIZE = 256 * 1024
 MAX_COUNT = 10**18

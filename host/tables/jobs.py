@@ -7,7 +7,7 @@ from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import LAST_LENGTH, Mark, escape, mark
 from icehuff.host.errors import BoardError, DataError, failure
 
-from .cells import label
+from .reading.cells import label
 
 
 class Step(NamedTuple):

@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .cells import figure, label
+from .reading.cells import figure, label
 
 _POINTS = 10
 _ROW_INCHES = 0.21

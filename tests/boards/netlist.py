@@ -12,9 +12,10 @@ from amaranth import ClockSignal, Instance
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from icehuff.boards import bitstream, toolchain
-from icehuff.boards.cache import cached
-from icehuff.sim.rig import design_rig
+from icehuff.boards import bitstream
+from icehuff.boards.toolchain import flow
+from icehuff.boards.toolchain.cache import cached
+from icehuff.sim.board.rig import design_rig
 
 LOCK_CYCLE = 3000
 
@@ -70,7 +71,7 @@ def verilog(netlist):
 
     def make(folder):
         shutil.copy(netlist, folder)
-        toolchain.run("yosys", ["-q", "-p", script], folder)
+        flow.run("yosys", ["-q", "-p", script], folder)
 
     return (cached("netlist", [script, netlist.parent.name], make) / "chip.v").read_text()
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 import pytest
 from click.testing import CliRunner
 
-from icehuff.boards import bitstream, toolchain
+from icehuff.boards import bitstream
 from icehuff.boards.catalog import BOARDS
 from icehuff.boards.images import IMAGES, configure
+from icehuff.boards.toolchain import flow
 from icehuff.host.cli import cli
 
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
@@ -52,7 +53,7 @@ def test_an_image_meets_timing(board, image, baud, least_mhz, tmp_path):
     assert float(derived[1]) == report["clock_mhz"]
 
     # Unpacking checks the bitstream's CRC, and tells which chip it is for.
-    toolchain.run("icepack", ["-u", report["bitstream"], "unpacked.asc"], tmp_path)
+    flow.run("icepack", ["-u", report["bitstream"], "unpacked.asc"], tmp_path)
     chip = re.search(r"\.device (\w+)", (tmp_path / "unpacked.asc").read_text())[1]
     assert BOARDS[board].device.name.endswith(chip)
 

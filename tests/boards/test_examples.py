@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from icehuff.boards.export import export
+from icehuff.boards.export.module import export
 from icehuff.host import CodeTable
 from tests.boards.verilog_tools import compile_bench, run
 from tests.host.samples import noise, text

@@ -9,7 +9,7 @@ from icehuff.boards.catalog import BAUD_RATES, BOARDS
 from icehuff.boards.clock import pll_settings
 from icehuff.boards.errors import ToolError
 from icehuff.boards.images import IMAGES, configure
-from icehuff.hdl.link.encode_engine import EncodeEngine
+from icehuff.hdl.engines.encode import EncodeEngine
 from icehuff.hdl.link.protocol import Job
 
 

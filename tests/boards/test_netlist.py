@@ -15,20 +15,21 @@ from icehuff.boards import Spram
 from icehuff.boards.clock import ClockAndReset
 from icehuff.boards.devices import DEVICES
 from icehuff.boards.images import IMAGES, configure
-from icehuff.boards.toolchain import synthesize
-from icehuff.boards.verilog import to_rtlil
+from icehuff.boards.toolchain.flow import synthesize
+from icehuff.boards.toolchain.verilog import to_rtlil
 from icehuff.hdl.link.protocol import Job
 from icehuff.hdl.link.uart import UartTransmitter
 from icehuff.hdl.ram import SinglePortRam
 from icehuff.host.bench.board import CORES, time_core
-from icehuff.host.formats import containers, standalone
-from icehuff.host.jpeg import optimize, reader
+from icehuff.host.formats import containers
+from icehuff.host.formats.deflate import standalone
+from icehuff.host.formats.jpeg import optimize, reader
 from icehuff.host.link import Link
 from icehuff.host.link.frames import FrameFinder, host_frame
-from icehuff.host.link.self_test import self_test
+from icehuff.host.self_test import self_test
 from icehuff.host.tables import coding
-from icehuff.sim.board import VirtualBoard
-from icehuff.sim.wire import Wire
+from icehuff.sim.board.virtual import VirtualBoard
+from icehuff.sim.board.wire import Wire
 from tests.boards import netlist
 from tests.host.samples import noise, pack, text
 

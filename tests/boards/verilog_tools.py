@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from icehuff.sim.verilate import find_tools
+from icehuff.sim.simulators.verilate import find_tools
 
 
 def run(command, folder, **environment):

@@ -8,7 +8,7 @@ import pytest
 from amaranth import Assert, Assume, Cat, Cover, Module, Mux, Signal
 from amaranth.asserts import AnyConst
 
-from icehuff.hdl.packer import BitPacker
+from icehuff.hdl.encoder.packer import BitPacker
 from tests.formal.prover import Inside, check, free_inputs, past
 from tests.formal.skid import skid_contents
 

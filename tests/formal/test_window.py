@@ -8,8 +8,8 @@ import pytest
 from amaranth import Assert, Assume, Cat, Cover, Module, Mux, Signal, signed
 from amaranth.asserts import AnySeq
 
+from icehuff.hdl.decoder.window import WORD, BitWindow
 from icehuff.hdl.streams import Skid, bits_layout, first_bit_lowest
-from icehuff.hdl.window import WORD, BitWindow
 from tests.formal.prover import Inside, check, free_inputs, past
 from tests.formal.skid import skid_contents
 

@@ -4,7 +4,7 @@ import struct
 import zlib
 
 from icehuff.hdl.deflate import constants
-from icehuff.sim.reference import Code, Writer
+from icehuff.sim.reference.huffman import Code, Writer
 
 WORDS = b"the quick brown fox jumps over a lazy dog and runs into ice 0123456789".split()
 

@@ -7,10 +7,11 @@ from click.testing import CliRunner
 
 from icehuff.boards.images import IMAGES
 from icehuff.hdl.link.protocol import Job
+from icehuff.host import self_test
 from icehuff.host.cli import cli, info
-from icehuff.host.link import Link, ports, self_test
-from icehuff.sim import choice
-from icehuff.sim.board import VirtualBoard
+from icehuff.host.link import Link, ports
+from icehuff.sim.board.virtual import VirtualBoard
+from icehuff.sim.simulators import choice
 from tests import loopback
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from icehuff.host import Codec, DataError
 from icehuff.host.cli import cli
-from tests.host.jpeg.files import photo, pixels
+from tests.host.formats.jpeg.files import photo, pixels
 
 PHOTO = photo()
 

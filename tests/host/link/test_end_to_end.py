@@ -13,12 +13,12 @@ from click.testing import CliRunner
 from icehuff.boards.images import configure
 from icehuff.hdl.link.protocol import Job
 from icehuff.host import Codec
+from icehuff.host.bench.line_rate import measure_line_rate
 from icehuff.host.cli import cli
 from icehuff.host.link import Link
-from icehuff.host.link.rate import measure_line_rate
-from icehuff.sim import board
-from icehuff.sim.rig import image_rig
-from icehuff.sim.wire import Wire
+from icehuff.sim.board import virtual as board
+from icehuff.sim.board.rig import image_rig
+from icehuff.sim.board.wire import Wire
 from tests.data import shared
 from tests.host.samples import pack, text, unpack
 from tests.sim.serving import serving

@@ -8,7 +8,7 @@ from icehuff.hdl.link.protocol import Job, Mark, escape, mark
 from icehuff.host.errors import BoardError
 from icehuff.host.link import Link, session
 from icehuff.host.link.frames import FLUSH, FrameFinder, host_frame
-from icehuff.sim.wire import KINDS
+from icehuff.sim.board.wire import KINDS
 from tests.loopback import ECHO, EXPAND, board, connect
 
 DATA = random.Random(0).randbytes(100_000)

@@ -18,8 +18,8 @@ from icehuff.host.tables import coding
 from icehuff.host.tables.hpack import LENGTHS
 from icehuff.host.tables.stream_format import BLOCK_SYMBOLS
 from icehuff.sim import reference
-from icehuff.sim.board import VirtualBoard
-from icehuff.sim.wire import Wire
+from icehuff.sim.board.virtual import VirtualBoard
+from icehuff.sim.board.wire import Wire
 from tests.data import shared
 from tests.host.samples import flipped, noise, split, text
 

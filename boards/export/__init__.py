@@ -1,0 +1,1 @@
+"""The cores as Verilog with AXI4-Stream ports."""

@@ -1,0 +1,1 @@
+"""Yosys, nextpnr and the programmers, and the cache of what they make."""

@@ -1,0 +1,5 @@
+"""Optimal code lengths from counts, a file a stage."""
+
+from .core import CodeBuilder
+
+__all__ = ["CodeBuilder"]

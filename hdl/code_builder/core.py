@@ -1,0 +1,129 @@
+"""Counts in, optimal code lengths out."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..streams import check_range, length_layout
+from .leaf_sorter import LeafSorter
+from .package_merge import PackageMerge
+
+
+def count_layout(count_bits: int) -> data.StructLayout:
+    """How often one symbol occurs. Counts come in symbol order, from symbol 0."""
+    return data.StructLayout({"count": count_bits, "last": 1})
+
+
+class CodeBuilder(wiring.Component):
+    """Finds the cheapest complete prefix code with no code over ``max_length`` bits.
+
+    Where the limit does not bind, that costs exactly what Huffman's algorithm costs. A symbol
+    with count 0 gets no code, except that a complete code needs two: the highest symbols make up
+    the number. Of two symbols with one count, the lower never has the longer code.
+
+    One table is built at a time. With 257 symbols and the other defaults, it takes under 10,000
+    cycles from the first count to the last length.
+
+    Parameters
+    ----------
+    symbols : the size of the alphabet, at most ``2 ** max_length``.
+    max_length : the longest code.
+    count_bits : the width of a count. Their sum may be any size.
+
+    Members
+    -------
+    i : the counts. Symbols after ``last`` count as 0, and counts past the alphabet are dropped.
+    o : a length for every symbol of the alphabet, as an encoder's or decoder's ``table`` takes.
+    cost : the sum of count times length, while ``o`` is valid.
+    """
+
+    def __init__(self, *, symbols: int = 288, max_length: int = 15, count_bits: int = 16) -> None:
+        check_range("max_length", max_length, 1, 32)
+        check_range("symbols", symbols, 2, min(4096, 2**max_length))
+        check_range("count_bits", count_bits, 1, 32)
+        self.symbols = symbols
+        self.max_length = max_length
+        self.count_bits = count_bits
+        # An optimal code is no dearer than one of fixed width.
+        dearest = symbols * (2**count_bits - 1) * (symbols - 1).bit_length()
+        super().__init__(
+            {
+                "i": In(stream.Signature(count_layout(count_bits))),
+                "o": Out(stream.Signature(length_layout(symbols, max_length))),
+                "cost": Out(range(dearest + 1)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        m.submodules.sorter = sorter = LeafSorter(symbols=self.symbols, count_bits=self.count_bits)
+        m.submodules.merge = merge = PackageMerge(
+            symbols=self.symbols, max_length=self.max_length, count_bits=self.count_bits
+        )
+        m.submodules.lengths = lengths = memory.Memory(
+            shape=range(self.max_length + 1), depth=self.symbols, init=[]
+        )
+        wiring.connect(m, sorter.o, merge.leaves)
+        write, read = lengths.write_port(), lengths.read_port()
+
+        symbol = Signal(range(self.symbols))
+        highest = Signal()
+        step = Signal()
+        with m.If(step):
+            m.d.sync += symbol.eq(Mux(highest, 0, symbol + 1))
+            m.d.sync += highest.eq(symbol == self.symbols - 2)
+
+        ended = Signal()
+        m.d.comb += i.ready.eq(~ended)
+        with m.If(i.valid & i.p.last):
+            m.d.sync += ended.eq(1)
+        count = Mux(ended, 0, i.p.count)
+        used = sorter.o.size
+        needed = (highest & (used < 2)) | ((symbol == self.symbols - 2) & (used == 0))
+        m.d.comb += [
+            sorter.i.p.symbol.eq(symbol),
+            sorter.i.p.count.eq(count),
+            sorter.i.p.keep.eq((count != 0) | needed),
+            sorter.i.p.last.eq(highest),
+        ]
+
+        result = Signal.like(merge.o.p, reset_less=True)
+        result_valid = Signal()
+        m.d.sync += [result.eq(merge.o.p), result_valid.eq(merge.o.valid)]
+        bits = Signal(self.count_bits + len(result.length), reset_less=True)
+        m.d.sync += bits.eq(Mux(result_valid, result.count * result.length, 0))
+        m.d.sync += self.cost.eq(self.cost + bits)
+
+        m.d.comb += [read.addr.eq(symbol), read.en.eq(0), o.p.length.eq(read.data)]
+        with m.If(o.ready):
+            m.d.sync += o.valid.eq(0)
+
+        with m.FSM():
+            with m.State("LOAD"):
+                m.d.comb += [step.eq(i.valid | ended), sorter.i.valid.eq(step)]
+                m.d.comb += [write.addr.eq(symbol), write.data.eq(0), write.en.eq(1)]
+                m.d.sync += self.cost.eq(0)
+                with m.If(step & highest):
+                    m.next = "BUILD"
+
+            with m.State("BUILD"):
+                m.d.comb += [write.addr.eq(result.symbol), write.data.eq(result.length)]
+                m.d.comb += write.en.eq(result_valid)
+                with m.If(result_valid & result.last):
+                    m.next = "SEND"
+
+            with m.State("SEND"):
+                m.d.comb += [step.eq(~o.valid | o.ready), read.en.eq(step)]
+                with m.If(step):
+                    m.d.sync += [o.valid.eq(1), o.p.last.eq(highest)]
+                    with m.If(highest):
+                        m.next = "FINISH"
+
+            with m.State("FINISH"):
+                with m.If(ended & ~o.valid):
+                    m.d.sync += ended.eq(0)
+                    m.next = "LOAD"
+        return m

@@ -1,0 +1,1 @@
+"""Writing DEFLATE and gzip."""

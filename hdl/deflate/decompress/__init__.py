@@ -1,0 +1,1 @@
+"""Reading DEFLATE and gzip."""

@@ -1,0 +1,1 @@
+"""What adapts each core to its jobs on the link."""

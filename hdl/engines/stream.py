@@ -1,0 +1,89 @@
+"""Any core with bytes in and bytes out, behind the link."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, wiring
+
+from ..errors import Error
+from ..link.engine import Engine, is_end
+from ..link.protocol import Job, Mark
+
+
+class StreamEngine(Engine):
+    """Gives ``core`` each request's data bytes as one stream, and replies with its output.
+
+    If the core fails, POSITION and three bytes come before DONE: how many bytes it had taken,
+    modulo 2 ** 24, low byte first. Other marks inside a request are skipped, and turn a success
+    into ``BAD_JOB``.
+
+    Parameters
+    ----------
+    core : has ``i`` of ``byte_layout()`` and ``o`` of ``byte_layout(error=True)``. It must take
+        its input through ``last``, also after an error.
+    job : the start mark to serve.
+    """
+
+    def __init__(self, core: wiring.Component, job: Job) -> None:
+        self.core = core
+        self.jobs = (job,)
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = core = self.core
+        i, o = self.i, self.o
+
+        started, stray_mark = Signal(), Signal()
+        m.d.comb += [
+            core.i.p.data.eq(i.p.data),
+            core.i.p.keep.eq(~i.p.mark),
+            core.i.p.last.eq(i.p.mark),
+            core.i.valid.eq(i.valid & (~i.p.mark | is_end(i.p))),
+            i.ready.eq(core.i.ready | ~core.i.valid),
+        ]
+        with m.If(i.valid & i.ready & i.p.mark):
+            m.d.sync += started.eq(~is_end(i.p))
+            with m.If(~is_end(i.p)):
+                m.d.sync += stray_mark.eq(started)
+
+        taken = Signal(data.ArrayLayout(8, 3))
+        with m.FSM():
+            with m.State("DATA"):
+                m.d.comb += [
+                    o.valid.eq(core.o.valid & core.o.p.keep),
+                    o.p.data.eq(core.o.p.data),
+                    core.o.ready.eq(o.ready | ~core.o.p.keep),
+                ]
+                with m.If(core.i.valid & core.i.ready & ~i.p.mark):
+                    m.d.sync += taken.eq(taken.as_value() + 1)
+                with m.If(i.valid & ~started):
+                    m.d.sync += taken.eq(0)
+
+                error = Signal(Error)
+                failed = core.o.p.error != Error.NONE
+                m.d.sync += error.eq(Mux(stray_mark & ~failed, Error.BAD_JOB, core.o.p.error))
+                with m.If(core.o.valid & core.o.ready & core.o.p.last):
+                    with m.If(failed):
+                        m.next = "POSITION"
+                    with m.Else():
+                        m.next = "DONE"
+
+            for state, is_mark, value, then in (
+                ("POSITION", 1, Mark.POSITION, "LOW"),
+                ("LOW", 0, taken[0], "MIDDLE"),
+                ("MIDDLE", 0, taken[1], "HIGH"),
+                ("HIGH", 0, taken[2], "DONE"),
+                ("DONE", 1, Mark.DONE | error.as_value(), "DATA"),
+            ):
+                with m.State(state):
+                    m.d.comb += [o.valid.eq(1), o.p.mark.eq(is_mark), o.p.data.eq(value)]
+                    with m.If(o.ready):
+                        m.next = then
+
+        plain = core.i if self.jobs == (Job.GZIP,) else core.o
+        m.d.comb += [
+            self.symbol.eq(plain.valid & plain.ready & plain.p.keep),
+            self.stall.eq(o.valid & ~o.ready),
+        ]
+        return m

@@ -1,0 +1,1 @@
+"""DEFLATE, raw and in its gzip and zlib wrappers."""

@@ -1,0 +1,1 @@
+"""PNG, as far as its scanlines."""

@@ -1,0 +1,135 @@
+"""Known answers for every job that an image can have."""
+
+import random
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from icehuff.hdl.engines.jpeg import JpegMark
+from icehuff.hdl.errors import Error
+from icehuff.hdl.link.protocol import LAST_LENGTH, Job, Mark, escape, mark
+
+from .bench.board import CORES, time_core
+from .errors import IcehuffError
+from .formats import containers
+from .link.client import Link
+
+# The example code of RFC 1951, section 3.2.2, and its eight symbols in order.
+_TABLE = mark(Mark.TABLE) + bytes([3, 3, 3, 3, 3, 2, 4, 4 | LAST_LENGTH])
+_SYMBOLS = bytes(range(8))
+_CODED = {"LSB": bytes.fromhex("723aee01"), "MSB": bytes.fromhex("4e5c7780")}
+_UNUSED_BITS = 7
+
+_TEXT = (
+    b"Peter Piper picked a peck of pickled peppers; a peck of pickled peppers Peter Piper picked."
+)
+_MEMBERS = bytes.fromhex(
+    # Three gzip members. A fixed block with matches, which gives _TEXT:
+    "1f8b08000000000000030b482d492d5208c82c00920599c9d9a9290a890a05a9c9d90af96960811ca048416a"
+    "0150bed81ab794420086397a0064333d8b5b000000"
+    # A stored block, which gives "!":
+    "1f8b0800000000000003010100feff21d3ff6b9e01000000"
+    # A dynamic block, which gives 0xFF:
+    "1f8b0800000000000003edfdb5b56ddbb66ddbfa6f758c9ec46888000000ff01000000"
+)
+_MEMBERS_HOLD = _TEXT + b"!\xff"
+
+# One JPEG block of four codes: a DC difference, two coefficients and the end of the block.
+_JPEG_SET_UP = b"".join(
+    [
+        mark(Mark.TABLE) + bytes([0, 0x03, 1, 0x00, 2 | LAST_LENGTH]),
+        mark(Mark.TABLE) + bytes([1, 0x00, 1, 0x01, 2, 0x12, 3 | LAST_LENGTH]),
+        mark(JpegMark.MCU) + bytes([16]),
+        mark(JpegMark.INTERVAL),
+    ]
+)
+_JPEG_CODES = bytes([0x03, 0b101, 0x01, 0b1, 0x12, 0b10, 0x00, 0])
+_JPEG_CODED = bytes([0b0_101_10_1_1, 0b10_10_0_111])
+
+
+class Result(NamedTuple):
+    job: Job
+    failure: str | None
+
+
+def self_test(link: Link) -> Iterator[Result]:
+    """Check each job that the board reports. One failure does not stop the rest."""
+    for job in sorted(link.info.jobs, key=lambda job: (job is Job.COUNTERS, job)):
+        try:
+            right = _CHECKS[job](link)
+            yield Result(job, None if right else "wrong answer")
+        except (IcehuffError, zlib.error) as error:
+            yield Result(job, str(error))
+
+
+def _echo(link: Link) -> bool:
+    """Enough to pass through all of both buffers."""
+    data = random.Random(0).randbytes(link.info.slots * link.info.slot_bytes)
+    return link.call(Job.INFO, escape(data)).data == data + link.info.pack()
+
+
+def _counters(link: Link) -> bool:
+    """The other checks have run by now."""
+    counters = link.counters()
+    return counters is not None and counters.cycles > max(counters.symbols, counters.stalls)
+
+
+def _encode(order: str, link: Link) -> bool:
+    good, bad = link.batch(
+        (Job[f"ENCODE_{order}"], items) for items in (_TABLE + _SYMBOLS, bytes([len(_SYMBOLS)]))
+    )
+    return good == (_CODED[order], Error.NONE) and bad.error is Error.NO_CODE
+
+
+def _decode(order: str, link: Link) -> bool:
+    job, coded = Job[f"DECODE_{order}"], _CODED[order]
+    good, bad = link.batch([(job, _TABLE + coded, _UNUSED_BITS), (job, coded[:-1])])
+    return good == (_SYMBOLS, Error.NONE) and bad == (_SYMBOLS[:-1], Error.TRUNCATED)
+
+
+def _inflate(link: Link) -> bool:
+    return b"".join(containers.decompress(link, [_MEMBERS])) == _MEMBERS_HOLD
+
+
+def _gzip(link: Link) -> bool:
+    """Any good gzip member is a right answer, so zlib is the judge."""
+    text = _TEXT * 500
+    member = link.call(Job.GZIP, escape(text)).data
+    return zlib.decompress(member, wbits=31) == text and len(member) < len(text) * 0.6
+
+
+def _gunzip(link: Link) -> bool:
+    good, bad = link.batch((Job.GUNZIP, escape(data)) for data in (_MEMBERS, _MEMBERS[:-1]))
+    return good == (escape(_MEMBERS_HOLD), Error.NONE) and bad.error is Error.TRUNCATED
+
+
+def _jpeg_decode(link: Link) -> bool:
+    reply = link.call(Job.JPEG_DECODE, _JPEG_SET_UP + (1).to_bytes(4, "little") + _JPEG_CODED)
+    return reply == (mark(JpegMark.BLOCK) + _JPEG_CODES + mark(JpegMark.INTERVAL), Error.NONE)
+
+
+def _jpeg_encode(link: Link) -> bool:
+    reply = link.call(Job.JPEG_ENCODE, _JPEG_SET_UP + _JPEG_CODES)
+    return reply == (_JPEG_CODED + mark(JpegMark.INTERVAL), Error.NONE)
+
+
+def _bench(link: Link) -> bool:
+    """``time_core`` compares the board's checksums with the reference's."""
+    return all(time_core(link, core, _TEXT).cycles > 0 for core in CORES)
+
+
+_CHECKS: dict[Job, Callable[[Link], bool]] = {
+    Job.INFO: _echo,
+    Job.COUNTERS: _counters,
+    Job.ENCODE_LSB: partial(_encode, "LSB"),
+    Job.ENCODE_MSB: partial(_encode, "MSB"),
+    Job.DECODE_LSB: partial(_decode, "LSB"),
+    Job.DECODE_MSB: partial(_decode, "MSB"),
+    Job.INFLATE: _inflate,
+    Job.GZIP: _gzip,
+    Job.GUNZIP: _gunzip,
+    Job.JPEG_DECODE: _jpeg_decode,
+    Job.JPEG_ENCODE: _jpeg_encode,
+    Job.BENCH: _bench,
+}

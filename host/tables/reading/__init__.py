@@ -1,0 +1,1 @@
+"""Rows of symbols and numbers, from files that people type or export."""

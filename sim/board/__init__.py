@@ -1,0 +1,1 @@
+"""The virtual board, its wire and its terminal."""

@@ -1,0 +1,1 @@
+"""Scripts of beats, played against any design with stream ports."""

@@ -1,0 +1,5 @@
+"""The software models that the gateware is checked against. They share no logic with it."""
+
+from .huffman import Code, CodingError, Decoded, Encoded, Reader, Writer, decode, encode
+
+__all__ = ["Code", "CodingError", "Decoded", "Encoded", "Reader", "Writer", "decode", "encode"]

@@ -1,0 +1,1 @@
+"""The two simulators, Verilator's and Amaranth's, behind one interface."""
