@@ -63,6 +63,7 @@ class Image:
     name: str
     engines: Callable[[], list["Engine"]]
     clock_mhz: int
+    own_jobs: tuple[str, ...] = ()  # those that the default image lacks, by name
     needs_spram: bool = False
     counters: bool = True
 
@@ -72,12 +73,17 @@ IMAGES = {
     for image in (
         Image("codec", _codec, clock_mhz=30),
         Image("encode", _encode, clock_mhz=30, counters=False),
-        Image("bench", _bench, clock_mhz=24, needs_spram=True),
-        Image("gzip", _gzip, clock_mhz=24, needs_spram=True),
-        Image("gunzip", _gunzip, clock_mhz=24, needs_spram=True),
-        Image("jpeg", _jpeg, clock_mhz=24),
+        Image("bench", _bench, clock_mhz=24, own_jobs=("BENCH",), needs_spram=True),
+        Image("gzip", _gzip, clock_mhz=24, own_jobs=("GZIP",), needs_spram=True),
+        Image("gunzip", _gunzip, clock_mhz=24, own_jobs=("GUNZIP",), needs_spram=True),
+        Image("jpeg", _jpeg, clock_mhz=24, own_jobs=("JPEG_DECODE", "JPEG_ENCODE")),
     )
 }
+
+
+def image_for(job: str) -> str:
+    """The name of the image that serves the job of that name."""
+    return next((image.name for image in IMAGES.values() if job in image.own_jobs), "codec")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""Small pieces that the wide decoder's stages share."""
+"""Small pieces of logic that the cores share."""
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
@@ -26,9 +27,9 @@ def look_up(m: Module, name: str, write: data.View, address: Value, enable: Valu
     return reader.data
 
 
-def register(m: Module, name: str, value: Any, enable: Value) -> Any:
-    """``value`` one pipeline stage later."""
-    later = Signal(value.shape(), name=name, reset_less=True)
+def register(m: Module, name: str, value: Any, enable: Any = 1, *, control: bool = False) -> Any:
+    """``value`` one pipeline stage later. Only ``control`` is reset."""
+    later = Signal(value.shape(), name=name, reset_less=not control)
     with m.If(enable):
         m.d.sync += later.eq(value)
     return later
@@ -42,6 +43,11 @@ def select(index: Value, choices: Sequence[Value]) -> Value:
     return choices[0]
 
 
-def tabulate(value: Value, function: Callable[[int], int]) -> Value:
-    """``function`` of a few bits as a truth table: one LUT a bit, where arithmetic takes more."""
-    return select(value, [Const(function(number)) for number in range(2 ** len(value))])
+def tabulate(value: Value, table: Callable[[int], int] | Sequence[int]) -> Value:
+    """A function of a few bits as a truth table: one LUT a bit, where arithmetic takes more.
+
+    A sequence lists the results. Past its end they are 0.
+    """
+    numbers = range(2 ** len(value))
+    results = map(table, numbers) if callable(table) else [*table, *[0] * len(numbers)]
+    return select(value, [Const(result) for result in islice(results, len(numbers))])

@@ -10,6 +10,7 @@ from typing import Self, TypeVar
 from zipfile import ZipInfo
 
 from icehuff.boards.errors import ToolError
+from icehuff.boards.images import image_for
 from icehuff.hdl.link.protocol import Job
 from icehuff.host.errors import BoardError, DataError, IcehuffError
 from icehuff.host.formats import READ_FORMATS, WRITE_FORMATS, containers
@@ -17,7 +18,7 @@ from icehuff.host.formats.deflate import standalone
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
 from icehuff.host.formats.zip import writer as zip_writer
-from icehuff.host.link import Link, image_for, open_port
+from icehuff.host.link import Link, open_port
 from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
@@ -234,7 +235,7 @@ class Codec:
     def _virtual(self, job: Job) -> Link:
         from icehuff.sim.board.virtual import VirtualBoard
 
-        return Link(VirtualBoard(image_for(job), uart=self._uart, vcd=self._vcd))
+        return Link(VirtualBoard(image_for(job.name), uart=self._uart, vcd=self._vcd))
 
 
 def _check_format(format: str, formats: tuple[str, ...], standalone: bool) -> None:

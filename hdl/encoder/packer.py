@@ -2,6 +2,7 @@
 
 A piece is ``length`` bits, the first one lowest. The pipelines here take one in every cycle that
 they are ready, so an idle cycle is a piece of length 0 and ``ready`` is simply their clock enable.
+Only control needs a reset: stale data always has length 0.
 """
 
 from typing import Any
@@ -12,6 +13,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..errors import Error
+from ..logic import register
 from ..streams import Skid, bits_layout
 
 # A stage shifts by this many bits of the amount: a 4:1 multiplexer, two LUTs deep.
@@ -23,13 +25,6 @@ def pieces_signature(width: int, lanes: int = 1) -> stream.Signature:
     piece = data.StructLayout({"bits": width, "length": range(width + 1)})
     fields = {"piece": data.ArrayLayout(piece, lanes), "last": 1, "error": Error}
     return stream.Signature(data.StructLayout(fields), always_valid=True)
-
-
-def _register(m: Module, value: Value, name: str, *, control: bool = False) -> Signal:
-    """``value`` one stage later. Only control needs a reset: stale data always has length 0."""
-    later = Signal(len(value), name=name, reset_less=not control)
-    m.d.sync += later.eq(value)
-    return later
 
 
 def _below(number: Value) -> Value:
@@ -69,15 +64,15 @@ class Joiner(wiring.Component):
                 length = (first.length + second.length)[: len(o.piece[lane].length)]
                 for step in steps:
                     high = (high << (amount[:_SHIFT_BITS] << step))[: 2 * self._width]
-                    length = _register(m, length, "length", control=True)
+                    length = register(m, "length", length, control=True)
                     if step == steps[-1]:
-                        joined.append(Cat(_register(m, low | high, "bits"), length))
+                        joined.append(Cat(register(m, "bits", low | high), length))
                     else:
-                        low, high = _register(m, low, "low"), _register(m, high, "high")
-                        amount = _register(m, amount[_SHIFT_BITS:], "amount")
+                        low, high = register(m, "low", low), register(m, "high", high)
+                        amount = register(m, "amount", amount[_SHIFT_BITS:])
             ending = Cat(i.last, i.error)
             for _ in steps:
-                ending = _register(m, ending, "ending", control=True)
+                ending = register(m, "ending", ending, control=True)
         m.d.comb += [o.piece.eq(Cat(joined)), Cat(o.last, o.error).eq(ending)]
         return m
 
@@ -121,12 +116,12 @@ class BitPacker(wiring.Component):
             for step in range(0, len(offset), _SHIFT_BITS):
                 below_start = _below(start)
                 turns = start[step : step + _SHIFT_BITS] << step
-                bits = _register(m, (Cat(bits, bits) << turns)[width : 2 * width], f"bits{step}")
-                start = _register(m, start, f"start{step}", control=True)
-                fills = _register(m, fills, f"fills{step}", control=True)
-                last = _register(m, last, f"last{step}", control=True)
-                error = _register(m, error, f"error{step}")
-            earlier = _register(m, below_start, "earlier")
+                bits = register(m, f"bits{step}", (Cat(bits, bits) << turns)[width : 2 * width])
+                start = register(m, f"start{step}", start, control=True)
+                fills = register(m, f"fills{step}", fills, control=True)
+                last = register(m, f"last{step}", last, control=True)
+                error = register(m, f"error{step}", error)
+            earlier = register(m, "earlier", below_start)
 
             # Gates, not multiplexers: synthesis would give every bit a clock enable of its own.
             stays = earlier & ~fills.replicate(width)

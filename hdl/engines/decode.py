@@ -8,11 +8,10 @@ from ..decoder.window import Gather
 from ..deflate.decompress.block_parser import Request
 from ..deflate.decompress.inflate import Inflate, Kind
 from ..errors import Error
-from ..link.engine import Engine, is_end, is_mark
-from ..link.protocol import Job, Mark
+from ..link.engine import Engine, is_end, is_mark, position_items
+from ..link.protocol import POSITION_BYTES, Job, Mark
 
 MAX_LENGTH = 30
-POSITION_BYTES = 3
 
 
 class DecodeEngine(Engine):
@@ -132,7 +131,6 @@ class DecodeEngine(Engine):
             ]
 
         done = Mark.DONE | Mux(broken, Error.BAD_JOB, token.error), 1
-        position = [(inflate.position[3:].word_select(n, 8), 0) for n in range(POSITION_BYTES)]
         with m.If(tokens.valid & ~taken & ~self.o.valid), m.Switch(token.kind):
             with m.Case(Kind.LITERAL):
                 write((token.value, 0))
@@ -143,6 +141,6 @@ class DecodeEngine(Engine):
                 m.d.sync += taken.eq(1)
             with m.Case(Kind.LAST):
                 with m.If(is_inflate):
-                    write((Mark.POSITION, 1), *position, done)
+                    write(*position_items(inflate.position[3:]), done)
                 with m.Else():
                     write(done)

@@ -1,13 +1,14 @@
 """Any core with bytes in and bytes out, behind the link."""
 
+from itertools import pairwise
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
 from ..errors import Error
-from ..link.engine import Engine, is_end
-from ..link.protocol import Job, Mark
+from ..link.engine import Engine, is_end, position_items
+from ..link.protocol import POSITION_BYTES, Job, Mark
 
 
 class StreamEngine(Engine):
@@ -47,7 +48,7 @@ class StreamEngine(Engine):
             with m.If(~is_end(i.p)):
                 m.d.sync += stray_mark.eq(started)
 
-        taken = Signal(data.ArrayLayout(8, 3))
+        taken = Signal(8 * POSITION_BYTES)
         with m.FSM():
             with m.State("DATA"):
                 m.d.comb += [
@@ -56,7 +57,7 @@ class StreamEngine(Engine):
                     core.o.ready.eq(o.ready | ~core.o.p.keep),
                 ]
                 with m.If(core.i.valid & core.i.ready & ~i.p.mark):
-                    m.d.sync += taken.eq(taken.as_value() + 1)
+                    m.d.sync += taken.eq(taken + 1)
                 with m.If(i.valid & ~started):
                     m.d.sync += taken.eq(0)
 
@@ -65,17 +66,13 @@ class StreamEngine(Engine):
                 m.d.sync += error.eq(Mux(stray_mark & ~failed, Error.BAD_JOB, core.o.p.error))
                 with m.If(core.o.valid & core.o.ready & core.o.p.last):
                     with m.If(failed):
-                        m.next = "POSITION"
+                        m.next = "POSITION_0"
                     with m.Else():
                         m.next = "DONE"
 
-            for state, is_mark, value, then in (
-                ("POSITION", 1, Mark.POSITION, "LOW"),
-                ("LOW", 0, taken[0], "MIDDLE"),
-                ("MIDDLE", 0, taken[1], "HIGH"),
-                ("HIGH", 0, taken[2], "DONE"),
-                ("DONE", 1, Mark.DONE | error.as_value(), "DATA"),
-            ):
+            ending = [*position_items(taken), (Mark.DONE | error.as_value(), 1)]
+            states = [*(f"POSITION_{n}" for n in range(len(ending) - 1)), "DONE", "DATA"]
+            for (state, then), (value, is_mark) in zip(pairwise(states), ending, strict=True):
                 with m.State(state):
                     m.d.comb += [o.valid.eq(1), o.p.mark.eq(is_mark), o.p.data.eq(value)]
                     with m.If(o.ready):

@@ -6,7 +6,7 @@ from amaranth import Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .protocol import Job, Mark
+from .protocol import POSITION_BYTES, Job, Mark
 
 # A data byte, or with `mark` a mark's code.
 ITEM = data.StructLayout({"data": 8, "mark": 1})
@@ -25,6 +25,11 @@ def is_end(item: Any) -> Value:
 def is_done(item: Any) -> Value:
     """Whether an item ends a reply. Its low five bits then hold the error."""
     return item.mark & (item.data[5:] == Mark.DONE >> 5)
+
+
+def position_items(count: Value) -> list[tuple[Any, int]]:
+    """The data and the mark bit of each item that reports ``count`` request bytes."""
+    return [(Mark.POSITION, 1), *((count.word_select(n, 8), 0) for n in range(POSITION_BYTES))]
 
 
 class Engine(wiring.Component):

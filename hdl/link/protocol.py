@@ -50,6 +50,7 @@ class Mark(IntEnum):
 
 
 LAST_LENGTH = 0x80
+POSITION_BYTES = 3  # low byte first
 
 _ESCAPE = bytes([ESCAPE])
 _ESCAPED = bytes([ESCAPE, Mark.ESCAPED])

@@ -74,7 +74,7 @@ class BoundaryFinder(wiring.Component):
         ends = [DEAD_END if length == NO_LENGTH else offset + length for length in range(16)]
         m.d.comb += [
             walk.starts.eq(1 << offset),
-            walk.end.eq(tabulate(self.lengths[offset], ends.__getitem__)),
+            walk.end.eq(tabulate(self.lengths[offset], ends)),
         ]
         return walk
 

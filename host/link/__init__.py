@@ -1,6 +1,6 @@
 """The link client: sessions and jobs, over a serial port or the virtual board."""
 
-from .client import Counters, Exchange, Link, Reply, image_for
+from .client import Counters, Exchange, Link, Reply
 from .ports import open_port
 
-__all__ = ["Counters", "Exchange", "Link", "Reply", "image_for", "open_port"]
+__all__ = ["Counters", "Exchange", "Link", "Reply", "open_port"]

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
+from icehuff.boards.images import image_for
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import COUNTER_BYTES, Job, Mark, mark, unescape
 from icehuff.sim.board.transport import Transport
@@ -14,20 +15,6 @@ from .pipe import Pipe
 from .session import start_session
 
 _DONE = re.compile(b"%s[%s-%s]" % (mark(0)[:1], bytes([Mark.DONE]), bytes([Mark.ENGINE - 1])))
-
-# The image to flash for a job, where it is not the default one.
-_IMAGES = {
-    Job.GZIP: "gzip",
-    Job.GUNZIP: "gunzip",
-    Job.JPEG_DECODE: "jpeg",
-    Job.JPEG_ENCODE: "jpeg",
-    Job.BENCH: "bench",
-}
-
-
-def image_for(job: Job) -> str:
-    """The name of the image that serves ``job``."""
-    return _IMAGES.get(job, "codec")
 
 
 class Reply(NamedTuple):
@@ -189,7 +176,7 @@ class Link:
     def require(self, job: Job, image: str | None = None) -> None:
         """Fail with the command that loads ``image``, unless the board can run ``job``."""
         if job not in self.info.jobs:
-            image = image or image_for(job)
+            image = image or image_for(job.name)
             raise BoardError(
                 f"{self.name} has the {self.info.image} image, and this needs the {image} image: "
                 f"run `icehuff flash --board {self.info.board} --image {image}`"

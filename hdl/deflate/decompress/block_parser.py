@@ -9,8 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...decoder import Action, Decoder
 from ...errors import Error
+from ...logic import tabulate
 from .. import constants
-from .code_lengths import DISTANCE_SLOT, LITERAL_SLOT, CodeLengths, rom
+from .code_lengths import DISTANCE_SLOT, LITERAL_SLOT, CodeLengths
 
 
 class Request(enum.IntEnum):
@@ -216,7 +217,7 @@ class BlockParser(wiring.Component):
             with m.Elif(symbol >= constants.LITERAL_SYMBOLS - constants.END_OF_BLOCK):
                 self._fail(m, Error.RESERVED_SYMBOL)
             with m.Else():
-                extra_bits = rom((0, *constants.LENGTH_EXTRA), symbol)
+                extra_bits = tabulate(symbol, (0, *constants.LENGTH_EXTRA))
                 self._take(m, extra_bits, Action.ONE, DISTANCE_SLOT)
                 m.next = "DISTANCE"
 
@@ -224,5 +225,5 @@ class BlockParser(wiring.Component):
             with m.If(symbol >= constants.DISTANCE_SYMBOLS):
                 self._fail(m, Error.RESERVED_SYMBOL)
             with m.Else():
-                self._take(m, rom(constants.DISTANCE_EXTRA, symbol), Action.RUN)
+                self._take(m, tabulate(symbol, constants.DISTANCE_EXTRA), Action.RUN)
                 m.next = "LENGTH"

@@ -1,14 +1,14 @@
 """A DEFLATE block's code lengths, from its header or from the fixed code, into a decoder."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Array, Const, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...decoder import Action, Decoder
 from ...errors import Error
+from ...logic import tabulate
 from ..constants import (
     CODE_LENGTH_ORDER,
     DISTANCE_SYMBOLS,
@@ -22,12 +22,6 @@ from ..constants import (
 LITERAL_SLOT, DISTANCE_SLOT = 0, 1
 # The code-length code has done its work by the time that the distance code replaces it.
 CODE_LENGTH_SLOT = DISTANCE_SLOT
-
-
-def rom(values: Sequence[int], index: Value) -> Value:
-    """A constant table, as logic."""
-    width = max(values).bit_length()
-    return Array(Const(value, width) for value in values)[index]
 
 
 class CodeLengths(wiring.Component):
@@ -80,7 +74,7 @@ class CodeLengths(wiring.Component):
         unread = Signal(range(len(CODE_LENGTH_ORDER) + 1))
         repeats = Signal(8)
         m.d.comb += [
-            list_write.addr.eq(rom(CODE_LENGTH_ORDER, index[:5])),
+            list_write.addr.eq(tabulate(index[:5], CODE_LENGTH_ORDER)),
             list_write.data.eq(Mux(unread != 0, field, 0)),
             list_read.addr.eq(index),
         ]
@@ -106,7 +100,7 @@ class CodeLengths(wiring.Component):
 
             with m.State("FIXED"):
                 with m.If(can_send):
-                    literal = rom(FIXED_LENGTHS[::8], index[3:])
+                    literal = tabulate(index[3:], FIXED_LENGTHS[::8])
                     self._send(m, Mux(self._in_distances, FIXED_DISTANCE_LENGTHS[0], literal))
                     with m.If(at_very_end):
                         m.next = "DONE"
@@ -159,7 +153,7 @@ class CodeLengths(wiring.Component):
             with m.State("CODE"):
                 is_repeat = recent[4]
                 with m.If(self.paused & is_repeat):
-                    self._take(m, rom([bits for bits, _ in REPEATS.values()], recent[:2]))
+                    self._take(m, tabulate(recent[:2], [bits for bits, _ in REPEATS.values()]))
                     m.next = "REPEAT_COUNT"
                 with m.Elif(self.paused & can_send):
                     self._send(m, recent[:4])
@@ -171,7 +165,7 @@ class CodeLengths(wiring.Component):
             with m.State("REPEAT_COUNT"):
                 of_zeros = recent[:2].any()
                 with m.If(field_valid):
-                    least = rom([least for _, least in REPEATS.values()], recent[:2])
+                    least = tabulate(recent[:2], [least for _, least in REPEATS.values()])
                     m.d.sync += repeats.eq(field[:7] + least)
                     with m.If(of_zeros):
                         m.d.sync += self.table.p.length.eq(0)

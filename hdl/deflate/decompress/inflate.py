@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...decoder import Decoder
 from ...errors import Error
+from ...logic import tabulate
 from .. import constants
 from .block_parser import BlockParser, Request
-from .code_lengths import rom
 
 
 class Kind(enum.IntEnum):
@@ -103,7 +103,7 @@ class Inflate(wiring.Component):
         backs = [base - 1 for base in constants.DISTANCE_BASE]
         with m.If(beats.valid & beats.ready):
             m.d.sync += [
-                length.eq(rom(lengths, symbol[:5]) | extra),
+                length.eq(tabulate(symbol[:5], lengths) | extra),
                 have_length.eq(is_symbol & is_length),
             ]
         m.d.comb += [
@@ -122,5 +122,5 @@ class Inflate(wiring.Component):
             m.d.comb += token.kind.eq(Kind.MATCH)
         m.d.comb += [
             token.value.eq(Mux(have_length, length, Mux(parser.verbatim, extra, symbol))),
-            token.back.eq(rom(backs, symbol[:5]) | extra),
+            token.back.eq(tabulate(symbol[:5], backs) | extra),
         ]
