@@ -18,12 +18,13 @@ demo: install
 	$(BIN)/icehuff decompress --force build/demo.gz -o build/demo.out
 	@cmp '$(FILE)' build/demo.out && echo "build/demo.out is identical to $(FILE)"
 
-# mypy cannot see through the editable install, so it gets the package's real shape as links.
+# The checkers cannot see through the editable install, so they get the package's real shape as links.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@mkdir -p build/typed/icehuff
 	@ln -sfn ../../../hdl ../../../boards ../../../sim ../../../host build/typed/icehuff/
+	PYTHONPATH=build/typed $(BIN)/lint-imports --no-cache --no-logo
 	MYPYPATH=build/typed $(BIN)/mypy -p icehuff.hdl -p icehuff.boards -p icehuff.sim -p icehuff.host
 
 test: install
