@@ -37,4 +37,4 @@ test-exhaustive: install
 	$(BIN)/pytest -n auto -m exhaustive
 
 bench: install
-	$(BIN)/python -m tools.bench $(PARTS)
+	$(BIN)/python -m tools.bench $(PARTS) $(if $(CORE),--core '$(CORE)')

@@ -27,23 +27,32 @@ PARTS: dict[str, Callable[[], str]] = {
     "others": core_figures.others,
     "images": board_figures.images,
 }
-RECORDS = {
-    "cycles": lambda: {core.label: record.count_cycles(core) for core in CORES},
-    "placement": lambda: record.place(record.PLACED),
-}
+RECORDS = {"cycles": record.cycles, "placement": record.placement}
+LABELS = dict.fromkeys(word for core in CORES for word in (core.name, core.label))
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice([*RECORDS, *PARTS]))
-def main(parts: tuple[str, ...]) -> None:
+@click.option(
+    "--core",
+    "chosen",
+    type=click.Choice(list(LABELS)),
+    metavar="CORE",
+    multiple=True,
+    help="Record only this: a variant's label, or a core's name for all its variants.",
+)
+def main(parts: tuple[str, ...], chosen: tuple[str, ...]) -> None:
     """Measure the parts named, or all of them. `cycles` and `placement` make up the record."""
-    parts = parts or (*PARTS, *RECORDS)
+    if chosen and set(parts) - set(RECORDS):
+        raise click.UsageError("--core is for the parts cycles and placement")
+    parts = parts or ((*RECORDS,) if chosen else (*PARTS, *RECORDS))
+    cores = [core for core in CORES if not chosen or {core.name, core.label} & set(chosen)]
     if set(parts) - set(RECORDS) and not DATA.is_dir():
         raise click.ClickException(f"the page's figures need the public test files in {DATA}")
     for part in parts:
         click.echo(f"{part} ...", err=True)
         if part in RECORDS:
-            record.save(part, RECORDS[part]())
+            record.save(part, RECORDS[part](cores))
         else:
             text = PARTS[part]()
             PAGE.write_text(with_part(PAGE.read_text("utf-8"), part, text), "utf-8")

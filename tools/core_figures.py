@@ -4,9 +4,10 @@ from functools import cache
 from pathlib import Path
 
 from icehuff.host.bench import plots, standalone
-from icehuff.host.bench.cores import CORES, Core, find_core
+from icehuff.host.bench.cores import CORES, find_core
 from icehuff.host.bench.runner import Placements, Result, place_all, run_trial, sweep_block_sizes
 from icehuff.host.bench.tables import figure
+from icehuff.host.bench.variants import Core
 from icehuff.host.bench.workloads import Workload, distributions
 
 from .inputs import corpus, gzip_6, shared

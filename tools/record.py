@@ -1,20 +1,25 @@
 """The recorded cycles, clock rates and areas that the tests hold the cores to."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from icehuff.host.bench.cores import CORES, Core
+from icehuff.host.bench.cores import CORES
 from icehuff.host.bench.runner import place_all, run_trial
+from icehuff.host.bench.variants import Core
 
 from .worst_cases import WORST_CASES
 
 PATH = Path(__file__).resolve().parents[1] / "docs" / "figures" / "record.json"
-DEVICE, SEED = "up5k", 1
+DEVICES = ("up5k", "hx8k")
+SEED = 1
 TOLERANCE = 0.1
 
-# The others are these same cores with other parameters.
-PLACED = [core for core in CORES if core.lanes != 2 and not core.name.startswith(("hpack", "jpeg"))]
+
+def devices(core: Core) -> tuple[str, ...]:
+    """The devices on which docs/performance.md gives figures for ``core``."""
+    return DEVICES if core.reloads else DEVICES[:1]
 
 
 def load() -> dict[str, Any]:
@@ -22,7 +27,11 @@ def load() -> dict[str, Any]:
 
 
 def save(part: str, figures: dict[str, Any]) -> None:
-    PATH.write_text(json.dumps(load() | {part: figures}, indent=1) + "\n")
+    """Replace those cores' entries, and keep those of the other cores that there still are."""
+    record = load()
+    entries = record[part] | figures
+    record[part] = {core.label: entries[core.label] for core in CORES if core.label in entries}
+    PATH.write_text(json.dumps(record, indent=1) + "\n")
 
 
 def count_cycles(core: Core) -> dict[str, int]:
@@ -37,16 +46,30 @@ def count_cycles(core: Core) -> dict[str, int]:
     return cycles | {"table load": first.load_cycles, "latency": first.latency_cycles}
 
 
-def place(cores: list[Core]) -> dict[str, dict[str, float]]:
-    """Each core's figures for the one recorded device and seed."""
+def place(cores: Sequence[Core], device: str) -> dict[str, dict[str, float]]:
+    """Each core's figures with the one recorded seed."""
     return {
         core.label: {
             "fmax_mhz": placed.fmax_mhz,
             "logic_cells": placed.logic_cells,
             "block_rams": placed.block_rams,
         }
-        for (core, _), placed in place_all(cores, [DEVICE], [SEED]).items()
+        for (core, _), placed in place_all(cores, [device], [SEED]).items()
     }
+
+
+def cycles(cores: Sequence[Core]) -> dict[str, Any]:
+    """The record's part ``cycles``."""
+    return {core.label: count_cycles(core) for core in cores}
+
+
+def placement(cores: Sequence[Core]) -> dict[str, Any]:
+    """The record's part ``placement``: by core, and then by device."""
+    entries: dict[str, Any] = {core.label: {} for core in cores}
+    for device in DEVICES:
+        for label, figures in place([c for c in cores if device in devices(c)], device).items():
+            entries[label][device] = figures
+    return entries
 
 
 def lost_cycles(recorded: dict[str, int], now: dict[str, int]) -> list[str]:

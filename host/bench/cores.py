@@ -1,7 +1,6 @@
 """The cores that can be measured, each in the configuration that the figures are for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,33 +12,13 @@ from icehuff.hdl.encoder import Encoder
 from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
 from icehuff.hdl.wide_decoder import WideDecoder
-from icehuff.hdl.wide_decoder.core import LANES
 from icehuff.sim.driver.simulator import Simulator
 
 from . import huffman, jpeg, standalone
 from .jpeg_samples import noise_pictures
 from .trial import Trial
-from .workloads import Workload, distributions, header_strings
-
-
-@dataclass(frozen=True)
-class Core:
-    """``run`` takes a simulator of ``build()``, a workload, and the bytes that a table lasts."""
-
-    name: str
-    build: Callable[[], Any]
-    run: Callable[[Simulator, Workload, int | None], Trial]
-    lanes: int = 1
-    samples: Callable[[], list[Workload]] = distributions
-    takes: Callable[[Workload], bool] = lambda workload: True
-    zlib: Callable[[Workload], float] | None = None  # zlib's speed at the same job
-    reloads: bool = False  # whether a block size means anything to it
-
-    @property
-    def label(self) -> str:
-        if self.name != "encoder":
-            return self.name
-        return f"encoder, {self.lanes} lane{'s' * (self.lanes > 1)}"
+from .variants import OPTIONS, Core
+from .workloads import Workload, header_strings
 
 
 def _encode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial:
@@ -52,20 +31,25 @@ def _decode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial
 
 _HPACK: dict[str, Any] = {"symbols": 256, "max_length": 30, "bit_order": "msb"}
 
+_encoding = partial(Core, run=_encode, zlib=standalone.zlib_encoding, reloads=True)
+_decoding = partial(Core, run=_decode, zlib=standalone.zlib_decoding, reloads=True)
+_on_headers = partial(
+    Core, samples=header_strings, called_for=lambda workload: bool(workload.story)
+)
+_on_pictures = partial(
+    Core,
+    samples=noise_pictures,
+    takes=lambda workload: workload.is_jpeg,
+    needs="a JPEG file",
+    called_for=lambda workload: workload.is_jpeg,
+)
+
 CORES = [
-    *(
-        Core(
-            "encoder",
-            partial(Encoder, lanes=lanes),
-            _encode,
-            lanes,
-            zlib=standalone.zlib_encoding,
-            reloads=True,
-        )
-        for lanes in (1, 2, 4)
-    ),
-    Core("decoder", Decoder, _decode, zlib=standalone.zlib_decoding, reloads=True),
-    Core("wide-decoder", WideDecoder, _decode, LANES, zlib=standalone.zlib_decoding, reloads=True),
+    _encoding("encoder", Encoder, options={"lanes": 1}),
+    _encoding("encoder", Encoder, options={"lanes": 2}),
+    _encoding("encoder", Encoder, options={"lanes": 4}),
+    _decoding("decoder", Decoder),
+    _decoding("wide-decoder", WideDecoder),
     Core(
         "code-builder",
         partial(CodeBuilder, symbols=257),
@@ -83,37 +67,53 @@ CORES = [
         lambda sim, workload, _: standalone.expand(sim, workload),
         zlib=standalone.zlib_expanding,
     ),
-    Core(
+    _on_headers(
         "hpack-encoder",
         partial(Encoder, **_HPACK),
         lambda sim, workload, _: huffman.encode(sim, huffman.hpack_blocks(workload, padded=False)),
-        samples=header_strings,
     ),
-    Core(
+    _on_headers(
         "hpack-decoder",
         partial(Decoder, **_HPACK),
         lambda sim, workload, _: huffman.decode(sim, huffman.hpack_blocks(workload, padded=True)),
-        samples=header_strings,
     ),
-    Core(
+    _on_pictures(
         "jpeg-encoder",
         ScanEncoder,
         lambda sim, workload, _: jpeg.encode(sim, workload),
-        samples=noise_pictures,
-        takes=lambda workload: workload.is_jpeg,
     ),
-    Core(
+    _on_pictures(
         "jpeg-decoder",
         ScanDecoder,
         lambda sim, workload, _: jpeg.decode(sim, workload),
-        samples=noise_pictures,
-        takes=lambda workload: workload.is_jpeg,
     ),
 ]
 
 
-def find_core(name: str, lanes: int = 1) -> Core:
-    """The core of that name. Only the encoder has a choice of ``lanes``."""
-    return next(
-        core for core in CORES if core.name == name and (name != "encoder" or core.lanes == lanes)
-    )
+def having(option: str) -> list[str]:
+    """The names of the cores that have a choice of ``option``."""
+    return list(dict.fromkeys(core.name for core in CORES if option in core.options))
+
+
+def variants(name: str, chosen: Mapping[str, Sequence[Any]]) -> list[Core]:
+    """The variants that have a chosen value of each option, or a usual one where none is chosen.
+
+    An option of which the core has no choice does not count.
+    """
+    wanted = {
+        key: chosen.get(key) or option.usual or (option.plain,)
+        for key, option in OPTIONS.items()
+        if name in having(key)
+    }
+    return [
+        core
+        for core in CORES
+        if core.name == name and all(core.value(key) in values for key, values in wanted.items())
+    ]
+
+
+def find_core(name: str, lanes: int = 1, **options: Any) -> Core:
+    """The variant of that name with those options, and the plain value of any other."""
+    chosen = {key: option.plain for key, option in OPTIONS.items()} | {"lanes": lanes, **options}
+    [core] = variants(name, {key: [value] for key, value in chosen.items()})
+    return core

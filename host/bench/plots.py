@@ -8,8 +8,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from .cores import CORES, Core
+from .cores import CORES
 from .runner import Placements, Result
+from .variants import Core
 
 # Okabe and Ito's palette, which the colour-blind can tell apart. Markers differ as well.
 COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#555555")

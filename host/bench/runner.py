@@ -18,8 +18,8 @@ from icehuff.host.link import Link
 from icehuff.sim.driver.simulator import Hang, Simulator, StreamRuleError
 
 from .board import time_core
-from .cores import Core, find_core
 from .trial import Trial
+from .variants import Core
 from .workloads import Workload
 
 SEEDS = (1, 2, 3)
@@ -116,7 +116,9 @@ def json_rows(
     return [
         {
             "core": result.core.name,
-            "lanes": result.core.lanes,
+            "label": result.core.label,
+            "options": dict(result.core.options),
+            "lanes": getattr(simulator(result.core).design, "lanes", 1),
             "device": device,
             "file": result.file,
             "block_size": result.block_size,
@@ -144,7 +146,7 @@ def board_row(
     clock_mhz = link.info.clock_hz / 1e6
     return {
         "core": core,
-        "lanes": find_core(core, LANES).lanes,
+        "lanes": LANES,
         "device": board and board.device.name,
         "file": workload.name,
         **timing._asdict(),

@@ -12,25 +12,42 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from icehuff.host.bench.cores import CORES, having, variants
+from icehuff.host.bench.variants import OPTIONS, Core
+from icehuff.host.bench.workloads import Workload, distributions
 from icehuff.host.cli import console
 from icehuff.host.cli.files import Output, is_output, open_input, open_output
-from icehuff.host.cli.options import force_option, quiet_option
+from icehuff.host.cli.options import Command, force_option, quiet_option
 from icehuff.host.errors import DataError
 
 if TYPE_CHECKING:
-    from icehuff.host.bench.cores import Core
     from icehuff.host.bench.runner import Placements, Result
     from icehuff.host.bench.tables import Table
-    from icehuff.host.bench.workloads import Workload
 
-    Plan = dict[Core, list[Workload]]
+Plan = dict[Core, list[Workload]]
+Chosen = dict[str, tuple[Any, ...]]  # the values that were given for each of `OPTIONS`
 
 USUAL = ("encoder", "decoder", "wide-decoder")
-HPACK = ("hpack-encoder", "hpack-decoder")
-JPEG = ("jpeg-encoder", "jpeg-decoder")
-NAMES = (*USUAL, "code-builder", "gzip", "gunzip", *HPACK, *JPEG)
+NAMES = tuple(dict.fromkeys(core.name for core in CORES))
 
 log = logging.getLogger("icehuff.bench")
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _variant_options(command: Command) -> Command:
+    """Adds a flag for each of `OPTIONS`, whose choices are the values in the list of cores."""
+    for key, option in reversed(OPTIONS.items()):
+        words = f"{option.help}, for {', '.join(having(key))}."
+        if option.plain is False:
+            command = click.option(_flag(key), is_flag=True, help=words)(command)
+        else:
+            values = click.Choice(list(dict.fromkeys(core.value(key) for core in CORES)))
+            words += f" Default: {' and '.join(map(str, option.usual or [option.plain]))}."
+            command = click.option(_flag(key), type=values, multiple=True, help=words)(command)
+    return command
 
 
 @click.command("bench")
@@ -41,12 +58,10 @@ log = logging.getLogger("icehuff.bench")
     type=click.Choice([*NAMES, "all"]),
     metavar="NAME",
     multiple=True,
-    help=f"{', '.join(NAMES)} or all. Default: the first three, and those that a JPEG file or an "
-    "HPACK story calls for.",
+    help=f"{', '.join(NAMES)} or all. Default: the first three, and those that a file's format "
+    "or an option calls for.",
 )
-@click.option(
-    "--lanes", type=click.Choice([1, 2, 4]), multiple=True, help="The encoder's. Default: 1 and 4."
-)
+@_variant_options
 @click.option(
     "--device", "devices", type=click.Choice(["up5k", "hx8k"]), multiple=True, help="Default: up5k."
 )
@@ -69,7 +84,6 @@ log = logging.getLogger("icehuff.bench")
 def command(
     files: tuple[str, ...],
     names: tuple[str, ...],
-    lanes: tuple[int, ...],
     devices: tuple[str, ...],
     block_size: int | None,
     no_place: bool,
@@ -77,25 +91,28 @@ def command(
     as_json: bool,
     html: str | None,
     force: bool,
+    **options: Any,
 ) -> None:
     """Measure the cores on files, or on seeded distributions.
 
     Each core is simulated, checked against the reference, and placed and routed with three seeds.
-    That takes minutes the first time, and is then cached. --core, --lanes and --device may be
-    given more than once.
+    That takes minutes the first time, and is then cached. --core, --device and the options
+    that choose among a core's variants may be given more than once.
     """
     if html in ("-", ""):
         raise click.UsageError("--html needs a file's name")
-    if lanes and names and not {"encoder", "all"} & set(names):
-        log.warning("only the encoder has a choice of --lanes")
+    chosen = {key: (True,) if given is True else given for key, given in options.items() if given}
+    for key in chosen:
+        if names and not {*having(key), "all"} & set(names):
+            log.warning(f"only the {' and the '.join(having(key))} can take {_flag(key)}")
     if port and (devices or block_size or html):
         raise click.UsageError("--port takes none of --device, --block-size and --html")
     from icehuff.host.bench import runner, tables
 
     workloads = _read_all(files)
     if port:
-        return _on_board(port, names, lanes, workloads, as_json)
-    plan = _plan(names, lanes, workloads)
+        return _on_board(port, names, chosen, workloads, as_json)
+    plan = _plan(names, chosen, workloads)
     devices = tuple(dict.fromkeys(devices)) or ("up5k",)
     with ExitStack() as stack:
         # Opened first, so that a name that will not do is refused before the long wait.
@@ -116,7 +133,7 @@ def command(
         _print(tables.all_tables(shown, devices, placements))
 
 
-def _read_all(files: Sequence[str]) -> list["Workload"]:
+def _read_all(files: Sequence[str]) -> list[Workload]:
     """The files that hold anything. At least one must."""
     workloads = [_read(name) for name in dict.fromkeys(files)]
     useful = [workload for workload in workloads if workload.data]
@@ -127,8 +144,8 @@ def _read_all(files: Sequence[str]) -> list["Workload"]:
     return useful
 
 
-def _read(name: str) -> "Workload":
-    from icehuff.host.bench.workloads import LIMIT, Workload
+def _read(name: str) -> Workload:
+    from icehuff.host.bench.workloads import LIMIT
 
     with open_input(name) as source:
         data = source.read(LIMIT + 1)
@@ -148,34 +165,29 @@ def _open_report(name: str, files: Sequence[str], force: bool) -> AbstractContex
     return open_output(name, force=force)
 
 
-def _plan(names: Sequence[str], lanes: Sequence[int], workloads: list["Workload"]) -> "Plan":
-    """The workloads for each core."""
-    from icehuff.host.bench.cores import CORES
-
+def _plan(names: Sequence[str], chosen: Chosen, workloads: list[Workload]) -> Plan:
+    """The workloads for each variant."""
+    asked = NAMES if "all" in names else names
+    asked = asked or [*USUAL, *(name for key in chosen for name in having(key))]
     plan = {}
-    for core in CORES:
-        named = core.name in names
-        if names and not named and "all" not in names:
-            continue
-        if core.name == "encoder" and core.lanes not in (lanes or (1, 4)):
-            continue
-        suitable = [workload for workload in workloads if core.takes(workload)]
-        if not names and core.name not in USUAL:
-            suitable = [workload for workload in suitable if _calls_for(workload, core.name)]
-        elif not workloads:
-            suitable = core.samples()
-        if suitable:
-            plan[core] = suitable
-        elif named:
-            raise DataError(f"{core.name} needs a JPEG file")
+    for name in NAMES:
+        cores = variants(name, chosen)
+        if not cores and name in asked:
+            known = "; ".join(core.label for core in CORES if core.name == name)
+            raise click.UsageError(f"no {name} has those options together; there are: {known}")
+        for core in cores:
+            if name in asked:
+                suitable = list(filter(core.takes, workloads)) if workloads else core.samples()
+            else:
+                suitable = [] if names else list(filter(core.called_for, workloads))
+            if suitable:
+                plan[core] = suitable
+            elif name in names:
+                raise DataError(f"{name} needs {core.needs}")
     return plan
 
 
-def _calls_for(workload: "Workload", name: str) -> bool:
-    return name in JPEG or (name in HPACK and bool(workload.story))
-
-
-def _simulate(plan: "Plan", names: Sequence[str], block_size: int | None) -> list["Result"]:
+def _simulate(plan: Plan, names: Sequence[str], block_size: int | None) -> list["Result"]:
     """A file that a core cannot take is an error only if that core was asked for by name."""
     from icehuff.host.bench.runner import run_trial
 
@@ -193,7 +205,7 @@ def _simulate(plan: "Plan", names: Sequence[str], block_size: int | None) -> lis
     return results
 
 
-def _place(cores: list["Core"], devices: Sequence[str]) -> "Placements":
+def _place(cores: list[Core], devices: Sequence[str]) -> "Placements":
     from icehuff.host.bench.runner import SEEDS, place_all
 
     runs = len(cores) * len(devices) * len(SEEDS)
@@ -205,16 +217,18 @@ def _place(cores: list["Core"], devices: Sequence[str]) -> "Placements":
 def _on_board(
     port: str,
     names: Sequence[str],
-    lanes: Sequence[int],
-    workloads: list["Workload"],
+    chosen: Chosen,
+    workloads: list[Workload],
     as_json: bool,
 ) -> None:
     from icehuff.host.bench import board, runner, tables
-    from icehuff.host.bench.workloads import distributions
     from icehuff.host.link import open_port
 
-    if set(names) - {*board.CORES, "all"} or set(lanes) - {4}:
-        raise click.UsageError("the bench image has the four-lane encoder and the wide-decoder")
+    held = {key: option.plain for key, option in OPTIONS.items()} | {"lanes": 4}
+    if set(names) - {*board.CORES, "all"} or any({*chosen[key]} != {held[key]} for key in chosen):
+        raise click.UsageError(
+            "the bench image has the four-lane encoder and the 8-bit wide-decoder"
+        )
     cores = [name for name in board.CORES if name in names] or list(board.CORES)
     workloads = workloads or distributions()
     total = len(cores) * sum(len(workload.data) for workload in workloads)

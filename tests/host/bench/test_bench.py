@@ -15,6 +15,7 @@ from icehuff.boards.toolchain.flow import Placement
 from icehuff.boards.toolchain.measure import Measurement
 from icehuff.host.bench import huffman, runner, workloads
 from icehuff.host.bench.cores import CORES, find_core
+from icehuff.host.bench.variants import OPTIONS
 from icehuff.host.bench.workloads import Workload, distributions
 from icehuff.host.cli import bench as command
 from icehuff.host.cli import cli
@@ -172,7 +173,16 @@ def test_an_empty_file_among_others_is_left_out(text):
 
 def test_lanes_leave_the_other_cores_as_they_are(text):
     [row] = rows(text, "--no-place", "--core", "decoder", "--lanes", 4)
-    assert row["lanes"] == 1
+    assert (row["label"], row["options"], row["lanes"]) == ("decoder", {}, 1)
+
+
+def test_rows_tell_variants_apart(text):
+    assert [
+        (row["label"], row["options"]) for row in rows(text, "--no-place", "--core", "encoder")
+    ] == [
+        ("encoder, 1 lane", {"lanes": 1}),
+        ("encoder, 4 lanes", {"lanes": 4}),
+    ]
 
 
 @pytest.mark.parametrize(("limit", "cause"), [(1 << 20, "progressive"), (500, "is over the")])
@@ -210,8 +220,11 @@ def test_mistakes_are_named(arguments, status, cause, text, monkeypatch):
     assert text.read_bytes() == TEXT
 
 
-def test_the_command_names_every_core():
-    assert set(command.NAMES) == {core.name for core in CORES}
+def test_every_variant_has_its_own_label_and_options_that_choose_it_alone():
+    assert len({core.label for core in CORES}) == len(CORES)
+    for core in CORES:
+        chosen = {key: (core.value(key),) for key in OPTIONS}
+        assert list(command._plan([core.name], chosen, [])) == [core]
 
 
 def test_the_built_in_jpeg_is_a_real_picture():
@@ -226,7 +239,7 @@ def test_an_hpack_story_brings_in_the_hpack_cores(tmp_path):
     story = {"cases": [{"headers": [{":path": "/index.html"}, {"x": "\u00e9"}]}]}
     (tmp_path / "story.json").write_text(json.dumps(story))
     found = {row["core"]: row for row in rows(tmp_path / "story.json", "--no-place")}
-    for name in command.HPACK:
+    for name in ("hpack-encoder", "hpack-decoder"):
         assert found[name]["symbols"] == 19
         assert found[name]["long_code_cycles"] > 0
 

@@ -1,33 +1,66 @@
 """The cores against docs/figures/record.json. `make bench` writes it."""
 
-import pytest
+import json
 
-from icehuff.host.bench.cores import CORES
+import pytest
+from click.testing import CliRunner
+
+from icehuff.host.bench.cores import CORES, find_core
 from tools import bench, record
 from tools.page import with_part
 
-ADVICE = 'If that is intended, run: make bench PARTS="cycles placement"'
+# What the quick suite and CI have time for. Every other configuration is left to a later suite.
+QUICK_CYCLES = ("encoder, 1 lane", "encoder, 4 lanes", "decoder", "wide-decoder")
+PLACED_IN_CI = [(label, "up5k") for label in (*QUICK_CYCLES, "code-builder", "gzip", "gunzip")]
+
+
+def advice(core):
+    return f"If that is intended, run: make bench CORE='{core.label}'"
 
 
 @pytest.mark.parametrize(
     "core",
     [
-        pytest.param(core, marks=[] if core in record.PLACED and core.reloads else pytest.mark.slow)
+        pytest.param(core, marks=[] if core.label in QUICK_CYCLES else pytest.mark.slow)
         for core in CORES
     ],
     ids=lambda core: core.label,
 )
 def test_no_core_loses_cycles(core):
-    recorded, now = record.load()["cycles"][core.label], record.count_cycles(core)
-    assert now.keys() == recorded.keys(), ADVICE
-    assert not record.lost_cycles(recorded, now), ADVICE
+    recorded, now = record.load()["cycles"].get(core.label, {}), record.count_cycles(core)
+    assert now.keys() == recorded.keys(), advice(core)
+    assert not record.lost_cycles(recorded, now), advice(core)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("core", record.PLACED, ids=lambda core: core.label)
-def test_no_core_loses_a_tenth_of_its_clock_rate_or_area(core):
-    recorded = record.load()["placement"][core.label]
-    assert not record.lost_ground(recorded, record.place([core])[core.label]), ADVICE
+@pytest.mark.parametrize(
+    ("core", "device"),
+    [
+        pytest.param(
+            core,
+            device,
+            marks=pytest.mark.slow
+            if (core.label, device) in PLACED_IN_CI
+            else pytest.mark.exhaustive,
+            id=f"{core.label}, {device}",
+        )
+        for core in CORES
+        for device in record.devices(core)
+    ],
+)
+def test_no_core_loses_a_tenth_of_its_clock_rate_or_area(core, device):
+    recorded = record.load()["placement"].get(core.label, {}).get(device)
+    assert recorded, advice(core)
+    assert not record.lost_ground(recorded, record.place([core], device)[core.label]), advice(core)
+
+
+def test_recording_one_core_leaves_the_other_entries_as_they_are(tmp_path, monkeypatch):
+    before = record.load()
+    stale = before["cycles"] | {"encoder, 1 lane": {}, "wide-decoder": {"a": 1}, "no such core": {}}
+    monkeypatch.setattr(record, "PATH", tmp_path / "record.json")
+    record.PATH.write_text(json.dumps(before | {"cycles": stale}))
+    assert CliRunner().invoke(bench.main, ["cycles", "--core", "encoder, 1 lane"]).exit_code == 0
+    now = {"encoder, 1 lane": record.count_cycles(find_core("encoder")), "wide-decoder": {"a": 1}}
+    assert record.load() == before | {"cycles": before["cycles"] | now}
 
 
 def test_one_cycle_more_is_a_loss_and_one_fewer_is_not():
