@@ -1,0 +1,1 @@
+"""What a release promises: `python -m tools.release` records it for tests/release/."""
