@@ -1,34 +1,26 @@
 """A core as one portable Verilog file."""
 
-import inspect
 import itertools
-import pkgutil
 import re
 import subprocess
 import sys
 from typing import Any
 
-from ..errors import ToolError
+from amaranth import Module, Signal, Value
+from amaranth.lib.wiring import In
 
-CORES = {
-    "encoder": "icehuff.hdl.encoder:Encoder",
-    "decoder": "icehuff.hdl.decoder:Decoder",
-    "wide-decoder": "icehuff.hdl.wide_decoder:WideDecoder",
-    "code-builder": "icehuff.hdl.code_builder:CodeBuilder",
-    "gzip": "icehuff.hdl.deflate.compress.gzip:Gzip",
-    "gunzip": "icehuff.hdl.deflate.decompress.gunzip:Gunzip",
-}
+from ..errors import ToolError
+from ..toolchain.verilog import to_rtlil
+from .axi import AxiCore
+from .cores import CORES, defaults
 
 FIRST_WORDS = "// Written by icehuff export"
 
 # Yosys leaves widths to Verilog's rules, and a vector's bits may feed one another.
 HARMLESS = ("WIDTH", "CASEOVERLAP", "CMPCONST", "UNSIGNED", "UNOPTFLAT", "TIMESCALEMOD")
 
-
-def defaults(core: str) -> dict[str, Any]:
-    """The parameters that ``core`` takes, with their default values."""
-    parameters = inspect.signature(pkgutil.resolve_name(CORES[core])).parameters
-    return {name: parameter.default for name, parameter in parameters.items()}
+# Quartus gives up on a loop after 5,000 turns.
+MOST_TURNS = 1024
 
 
 def module_name(core: str) -> str:
@@ -37,15 +29,12 @@ def module_name(core: str) -> str:
 
 def export(core: str, name: str | None = None, **parameters: Any) -> str:
     """Verilog-2005 for ``core``, as the module ``name``. Its submodules' names begin with that."""
-    from ..toolchain.verilog import to_rtlil
-    from .axi import AxiCore
-
     name = name or module_name(core)
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
         raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
-    wrapped = AxiCore(pkgutil.resolve_name(CORES[core])(**parameters))
-    ports = list(wrapped.ports())
-    verilog = _write_verilog(to_rtlil(wrapped, name, ports=ports))
+    wrapped = AxiCore(CORES[core](**parameters))
+    top, ports = _with_pins(wrapped)
+    verilog = _write_verilog(to_rtlil(top, name, ports=ports))
     # Yosys lists the ports in no useful order.
     listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
     verilog = re.sub(rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog)
@@ -61,6 +50,30 @@ def export(core: str, name: str | None = None, **parameters: Any) -> str:
         "/* verilator lint_restore */",
     ]
     return "\n".join(lines) + "\n"
+
+
+def pins(wrapped: AxiCore) -> dict[str, tuple[Value, bool]]:
+    """Each Verilog port but ``clk`` and ``rst``: what it carries, and whether it is an input."""
+    streams, plain = {}, {}
+    for name, member in wrapped.signature.members.items():
+        port, incoming = getattr(wrapped, name), member.flow == In
+        if not member.is_signature:
+            plain[name] = (Value.cast(port), incoming)
+            continue
+        parts = {field: port.p[field] for field, place in port.p.shape() if place.width}
+        for part, value in (parts | {"valid": port.valid, "ready": port.ready}).items():
+            streams[f"{name}_t{part}"] = (Value.cast(value), incoming != (part == "ready"))
+    return streams | plain
+
+
+def _with_pins(wrapped: AxiCore) -> tuple[Module, list[Signal]]:
+    m = Module()
+    m.submodules.axi = wrapped
+    ports = []
+    for name, (inside, incoming) in pins(wrapped).items():
+        ports.append(outside := Signal(len(inside), name=name))
+        m.d.comb += inside.eq(outside) if incoming else outside.eq(inside)
+    return m, ports
 
 
 def _write_verilog(rtlil: str) -> str:
@@ -91,17 +104,23 @@ def _plain_rams(verilog: str) -> str:
     """Free each RAM of what the cores do not need of it, and a block RAM may not give.
 
     That is its starting contents, and defined data from a word while it is being written. A
-    simulator still clears it, or unknown bits that are never used would spread.
+    simulator still clears it, or unknown bits that are never used would spread. Some
+    synthesis tools define a macro and others heed a comment, so both hide that from them.
     """
 
     def plain(match: re.Match[str]) -> str:
+        top = match["top"]
         return (
             f"  (* no_rw_check *) {match['declaration']}\n"
             "`ifndef SYNTHESIS\n"
+            "  // synthesis translate_off\n"
             f"  initial begin : clear{next(numbers)}\n"
-            "    integer n;\n"
-            f"    for (n = 0; n <= {match['top']}; n = n + 1) {match['name']}[n] = 0;\n"
+            "    integer first, n;\n"
+            f"    for (first = 0; first <= {top}; first = first + {MOST_TURNS})\n"
+            f"      for (n = 0; n < {min(MOST_TURNS, int(top) + 1)}; n = n + 1)\n"
+            f"        if (first + n <= {top}) {match['name']}[first + n] = 0;\n"
             "  end\n"
+            "  // synthesis translate_on\n"
             "`endif\n"
         )
 

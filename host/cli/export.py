@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from icehuff.boards.export.module import CORES, FIRST_WORDS, defaults, export, module_name
+from icehuff.boards.export.cores import CORES, defaults
+from icehuff.boards.export.module import FIRST_WORDS, export, module_name
 from icehuff.host.cli.build import starts_with
 from icehuff.host.cli.files import open_output
 from icehuff.host.cli.options import choose_output, force_option

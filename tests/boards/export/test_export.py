@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import pkgutil
 import random
 import re
 from collections import Counter
@@ -11,17 +10,22 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from icehuff.boards.export.module import CORES, export
+from icehuff import hdl
+from icehuff.boards.export.cores import CORES
+from icehuff.boards.export.module import export, module_name
 from icehuff.boards.toolchain import flow
 from icehuff.boards.toolchain.measure import netlist
 from icehuff.hdl.errors import Error
 from icehuff.host import CodeTable
 from icehuff.host.cli import cli
 from icehuff.sim import reference
+from tests.boards.export.bench import output_of, play, ports
+from tests.boards.export.packets import beats, gathered, scattered, symbols16, table
 from tests.boards.verilog_tools import compile_bench, run, verilator
 from tests.host.samples import flipped, text
 
 MESSAGE = text(203)
+PIECES = [MESSAGE, *(MESSAGE[n : n + n % 12] for n in range(24))]
 LENGTHS = [*CodeTable.from_data(MESSAGE, 15).lengths]
 COUNTS = [30, 20, 15, 10, 9, 8, 7, 1]
 EXTRAS = [(random.Random(n).getrandbits(n % 6), n % 6) for n in range(len(MESSAGE))]
@@ -35,106 +39,49 @@ EXPORTS = {
     "icehuff_gzip": ("gzip", {"block_size": 64}),
     "icehuff_gunzip": ("gunzip", {}),
 }
+# A core that has no script here yet is still held to what every export promises.
+UNSCRIPTED = {core for core in CORES if all(core != named for named, _ in EXPORTS.values())}
 
 
 @pytest.fixture(scope="module")
 def verilog():
-    return {name: export(core, name, **options) for name, (core, options) in EXPORTS.items()}
+    every = EXPORTS | {module_name(core): (core, {}) for core in UNSCRIPTED}
+    return {name: export(core, name, **options) for name, (core, options) in every.items()}
 
 
-def ports(verilog, name):
-    """The width of each port of the module ``name``."""
-    body = re.search(rf"(?ms)^module {name}\(.*?^endmodule", verilog)[0]
-    found = re.findall(r"(?m)^  (?:in|out)put (?:\[(\d+):0\] )?(\w+);", body)
-    return {port: int(high or 0) + 1 for high, port in found}
-
-
-def beats(content, size=1, **at_end):
-    """``content`` as a packet of ``size``-byte beats."""
-    pieces = [content[start : start + size] for start in range(0, len(content), size)] or [b""]
-    packet = [
-        {"tdata": int.from_bytes(piece, "little"), "tkeep": (1 << len(piece)) - 1}
-        for piece in pieces
-    ]
-    packet[-1] |= {"tlast": 1, **at_end}
-    return packet
-
-
-def symbols16(content):
-    return b"".join(symbol.to_bytes(2, "little") for symbol in content)
-
-
-def stimuli():
+def scripts():
     """For each module, its input beats in order, as (port, beat)."""
-    coded, bits, _ = reference.encode(LENGTHS, MESSAGE)
+    rng = random.Random(1)
+
+    def coded(message, size):
+        content, bits, _ = reference.encode(LENGTHS, message)
+        return scattered(rng, content, size, unused=-bits % 8)
+
+    def joined(packets):
+        return [beat for packet in packets for beat in packet]
+
     packed = gzip.compress(MESSAGE, mtime=0)
-    table = [("s_axis_table", beat) for beat in beats(bytes(LENGTHS))]
     with_extras = [
-        beat | {"tuser": 1 | value << 8 | count << 16}
+        beat | {"user": 1 | value << 8 | count << 16}
         for beat, (value, count) in zip(beats(symbols16(MESSAGE), 2), EXTRAS, strict=True)
     ]
     data = {
-        "narrow": with_extras,
-        "wide": beats(MESSAGE, 4) + beats(b"\xff", 4) + beats(b"", 4),
-        "icehuff_decoder": beats(coded, 2, tuser=-bits % 8) + beats(b"", 2),
-        "icehuff_wide_decoder": beats(coded, 1, tuser=-bits % 8),
+        "narrow": with_extras
+        + [beat | {"user": 1} for beat in scattered(rng, symbols16(MESSAGE), 2, 2)],
+        "wide": joined(scattered(rng, piece, 4) for piece in [b"\xff", *PIECES]),
+        "icehuff_decoder": joined(coded(piece, 2) for piece in PIECES),
+        "icehuff_wide_decoder": joined(coded(piece, 1) for piece in PIECES),
         "icehuff_code_builder": beats(symbols16(COUNTS), 2),
-        "icehuff_gzip": beats(b"") + beats(MESSAGE),
-        "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + beats(packed),
+        "icehuff_gzip": scattered(rng, b"") + scattered(rng, MESSAGE),
+        "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
     }
-    tables = dict.fromkeys(["wide", "icehuff_decoder", "icehuff_wide_decoder"], table)
-    tables["narrow"] = [(port, beat | {"tuser": 1}) for port, beat in table]
+    tables = dict.fromkeys(["wide", "icehuff_decoder", "icehuff_wide_decoder"], table(LENGTHS))
+    tables["narrow"] = table(LENGTHS, user=1)
     return {
-        name: tables.get(name, []) + [("s_axis", beat) for beat in data[name]] for name in EXPORTS
+        name: [("s_axis_table", beat) for beat in tables.get(name, [])]
+        + [("s_axis", beat) for beat in data[name]]
+        for name in EXPORTS
     }
-
-
-def bench_for(name, widths, inputs):
-    """A block that plays ``inputs`` into one module, stalls its output, and prints each beat."""
-    lines = [f"wire [{width - 1}:0] {name}_{port};" for port, width in widths.items()]
-    lines.append(f"{name} {name}_dut({', '.join(f'.{port}({name}_{port})' for port in widths)});")
-    lines.append(f"integer {name}_at = 0;")
-    lines.append(f"assign {name}_clk = clk, {name}_rst = rst, {name}_m_axis_tready = willing;")
-    taken = []
-    for port in (port for port in widths if port.startswith("s_axis")):
-        prefix, field = port.rsplit("_", 1)
-        if field == "tready":
-            taken.append(f"{name}_{prefix}_tvalid && {name}_{port}")
-            continue
-        values = [(beat | {"tvalid": 1}).get(field, 0) * (to == prefix) for to, beat in inputs]
-        width = widths[port]
-        rom = sum(value << width * index for index, value in enumerate(values))
-        lines.append(f"wire [{width * (len(values) + 1) - 1}:0] {name}_{port}_rom = ")
-        lines.append(f"  {width * (len(values) + 1)}'h{rom:x};")
-        lines.append(f"assign {name}_{port} = rst ? 0 : {name}_{port}_rom[{name}_at * {width} +: ")
-        lines.append(f"  {width}];")
-    lines.append(f"always @(posedge clk) if ({' || '.join(taken)}) {name}_at <= {name}_at + 1;")
-
-    shown = [port for port in widths if re.match("m_axis_t[^vr]|error|cost", port)]
-    layout = " ".join(f"{port.removeprefix('m_axis_')}=%h" for port in shown)
-    lines.append(f"always @(posedge clk) if (!rst && willing && {name}_m_axis_tvalid)")
-    lines.append(f'  $display("beat {name} {layout}", {", ".join(f"{name}_{p}" for p in shown)});')
-    return lines
-
-
-BENCH = """
-module bench;
-  reg clk = 0, rst = 1;
-  integer cycle = 0, failed_for = 0;
-  wire willing = cycle % 7 != 0 && cycle % 3 != 1;
-  always #1 clk = ~clk;
-  {blocks}
-  always @(posedge clk) begin
-    cycle <= cycle + 1;
-    rst <= 0;
-    if (!rst && icehuff_gunzip_error) failed_for <= failed_for + 1;
-    if (cycle == 16000) begin
-      $display("failed_for %0d", failed_for);
-      $finish;
-    end
-  end
-endmodule
-"""
 
 
 @pytest.fixture(
@@ -142,54 +89,40 @@ endmodule
 )
 def printed(request, verilog, tmp_path_factory):
     """What one simulation of all the exports, side by side in one design, prints."""
-    folder = tmp_path_factory.mktemp("export")
-    blocks = []
-    for name, inputs in stimuli().items():
-        (folder / f"{name}.v").write_text(verilog[name])
-        blocks += bench_for(name, ports(verilog[name], name), inputs)
-    (folder / "bench.v").write_text(BENCH.format(blocks="\n  ".join(blocks)))
-    sources = ["bench.v", *(f"{name}.v" for name in EXPORTS)]
-    return run(compile_bench(request.param, folder, *sources), folder)
+    return play(request.param, tmp_path_factory.mktemp("export"), verilog, scripts())
 
 
 def packets(printed, name):
-    """Each output packet of a module: its kept bytes, and its last beat."""
-    found, content = [], b""
-    for line in re.findall(rf"(?m)^beat {name} (.*)", printed):
-        beat = {key: int(value, 16) for key, value in re.findall(r"(\w+)=(\w+)", line)}
-        content += beat["tdata"].to_bytes(8, "little")[: beat.get("tkeep", 1).bit_count()]
-        if beat["tlast"]:
-            found.append((content, beat))
-            content = b""
-        else:
-            assert not beat.get("error")
-    return found
+    return gathered(output_of(printed, name))
+
+
+def endings(printed, name):
+    """Each packet of an encoder: its bytes, its unused bits and its cause of error."""
+    found = packets(printed, name)
+    assert all(last["error"] == bool(last["error_cause"]) for _, last in found)
+    return [(content, last["user"], Error(last["error_cause"])) for content, last in found]
+
+
+def encoded(message, **options):
+    content, bits, _ = reference.encode(LENGTHS, message, **options)
+    return content, -bits % 8, Error.NONE
 
 
 def test_the_encoder_takes_its_table_and_extra_bits_from_tuser(printed):
-    coded, bits, _ = reference.encode(LENGTHS, MESSAGE, extras=EXTRAS)
-    [(content, last)] = packets(printed, "narrow")
-    assert (content, last["tuser"], last["error"]) == (coded, -bits % 8, 0)
+    assert endings(printed, "narrow") == [encoded(MESSAGE, extras=EXTRAS), encoded(MESSAGE)]
 
 
 def test_the_four_lane_encoder_follows_tkeep_and_reports_an_error(printed):
-    coded, bits, _ = reference.encode(LENGTHS, MESSAGE, bit_order="msb")
-    seen = [
-        (content, last["tuser"], last["error"], Error(last["error_cause"]))
-        for content, last in packets(printed, "wide")
-    ]
-    assert seen == [
-        (coded, -bits % 8, 0, Error.NONE),
-        (b"", 0, 1, Error.NO_CODE),
-        (b"", 0, 0, Error.NONE),
-    ]
+    good = [encoded(piece, bit_order="msb") for piece in PIECES]
+    assert endings(printed, "wide") == [(b"", 0, Error.NO_CODE), *good]
 
 
-def test_the_decoders_stop_at_the_last_used_bit(printed):
-    assert reference.encode(LENGTHS, MESSAGE)[1] % 8
-    narrow, wide = packets(printed, "icehuff_decoder"), packets(printed, "icehuff_wide_decoder")
-    assert [content for content, _ in narrow + wide] == [symbols16(MESSAGE), b"", MESSAGE]
-    assert not any(last["error"] for _, last in narrow + wide)
+@pytest.mark.parametrize(
+    ("name", "widen"), [("icehuff_decoder", symbols16), ("icehuff_wide_decoder", bytes)]
+)
+def test_the_decoders_follow_tkeep_and_stop_at_the_last_used_bit(printed, name, widen):
+    seen = [(content, last["error"]) for content, last in packets(printed, name)]
+    assert seen == [(widen(piece), 0) for piece in PIECES]
 
 
 def test_the_code_builder_gives_optimal_lengths(printed):
@@ -206,7 +139,7 @@ def test_gunzip_holds_its_error_until_the_next_stream_comes_out(printed):
     (_, bad), (content, good) = packets(printed, "icehuff_gunzip")
     assert (bad["error"], Error(bad["error_cause"])) == (1, Error.CRC)
     assert (content, good["error"], good["error_cause"]) == (MESSAGE, 0, 0)
-    assert int(re.search(r"failed_for (\d+)", printed)[1]) > 20
+    assert printed.count("failed icehuff_gunzip") > 20
 
 
 @pytest.mark.parametrize("name", ["icehuff_gzip", "icehuff_gunzip"])
@@ -217,7 +150,6 @@ def test_the_fixed_port_names(verilog, name):
 
 
 def test_every_core_is_portable_and_keeps_to_its_own_module_names(verilog, tmp_path):
-    assert {core for core, _ in EXPORTS.values()} == set(CORES)
     for name, source in verilog.items():
         assert not re.search(r"SB_|\.py\b|site-packages", source)
         assert str(Path(__file__).resolve().parents[3]) not in source
@@ -225,6 +157,28 @@ def test_every_core_is_portable_and_keeps_to_its_own_module_names(verilog, tmp_p
         assert {module.split(".")[0] for module in modules} == {name}
         (tmp_path / "core.v").write_text(source)
         assert "%Warning" not in verilator(tmp_path, "--lint-only", "core.v")
+
+
+def test_the_cores_are_the_public_components():
+    assert {"code-builder": hdl.CodeBuilder, "gzip": hdl.Gzip}.items() <= CORES.items()
+    assert not {"action", "error"} & set(CORES)
+
+
+def test_no_loop_is_too_long_for_quartus_or_left_for_it_to_see(verilog):
+    for source in verilog.values():
+        loops = re.findall(r"for \(\w+ = 0; \w+ <=? (\d+); \w+ = \w+ \+ (\d+)\)", source)
+        assert len(loops) == source.count("for (") > 0
+        assert max(int(end) // int(step) for end, step in loops) < 5000
+        hidden = r"(?s)// synthesis translate_off.*?// synthesis translate_on"
+        assert "for (" not in re.sub(hidden, "", source)
+
+
+def test_a_simulator_starts_with_every_word_of_a_large_ram_clear(verilog, tmp_path):
+    ram = re.search(r"(?s)reg \[15:0\] words \[16383:0\];.*?`endif", verilog["icehuff_gunzip"])[0]
+    count = "for (at = 0; at < 16384; at = at + 1) clear = clear + (words[at] === 0);"
+    show = f'integer at, clear = 0; initial begin #1 {count} $display("%0d", clear); end'
+    (tmp_path / "ram.v").write_text(f"module ram; {ram}\n{show} endmodule")
+    assert run(compile_bench("icarus-2005", tmp_path, "ram.v"), tmp_path) == "16384\n"
 
 
 @pytest.mark.slow
@@ -238,7 +192,7 @@ def test_yosys_infers_the_same_memories_from_the_verilog(core, tmp_path):
     script = "read_verilog top.v; synth_ice40 -spram -top top -json top.json"
     flow.run("yosys", ["-q", "-p", script], tmp_path)
     exported = cells(tmp_path / "top.json")
-    direct = cells(netlist(pkgutil.resolve_name(CORES[core])(), "up5k"))
+    direct = cells(netlist(CORES[core](), "up5k"))
     for memory in ("SB_RAM40_4K", "SB_SPRAM256KA"):
         assert exported[memory] == direct[memory]
     assert exported["SB_LUT4"] < 1.15 * direct["SB_LUT4"]

@@ -1,0 +1,178 @@
+"""How each kind of payload travels as an AXI4-Stream beat."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth.lib import data, wiring
+
+from icehuff.hdl.logic import tabulate
+from icehuff.hdl.streams import Skid
+
+from .holes import HoleCloser
+from .words import ENDING, WordBuilder
+
+
+def _bytes_for(bits: int) -> int:
+    return -(-bits // 8)
+
+
+def _aligned(widths: Mapping[str, int]) -> data.FlexibleLayout:
+    """Fields of these widths, each from a new byte."""
+    fields, low = {}, 0
+    for name, width in widths.items():
+        fields[name] = data.Field(width, low)
+        low += 8 * _bytes_for(width)
+    return data.FlexibleLayout(low, fields)
+
+
+def _copy(m: Module, source: Any, target: Any, names: Any) -> None:
+    m.d.comb += [Value.cast(target[name]).eq(source[name]) for name in names]
+
+
+class Fields:
+    """The plain format: the first field is ``tdata``, ``keep`` is ``tkeep``, the rest ``tuser``.
+
+    A stream that has no ``last`` has all its fields in ``tdata``. ``error`` is left to the caller.
+
+    Attributes
+    ----------
+    layout : the beat. Its fields ``data``, ``keep``, ``user`` and ``last`` gain a ``t`` as ports.
+    notes : what the bits of ``tdata`` and ``tuser`` carry.
+    """
+
+    def __init__(self, payload: data.StructLayout) -> None:
+        widths = {name: field.width for name, field in payload if field.width and name != "error"}
+        last = widths.pop("last", 0)
+        self.notes: list[str] = []
+        self._data, keep = self._split(payload, widths)
+        self._user = self._note("tuser", _aligned(widths))
+        shapes = {"data": self._data, "keep": keep, "user": self._user, "last": last}
+        self.layout = data.StructLayout(shapes)
+
+    def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
+        """The shape of ``tdata`` and the width of ``tkeep``. Their fields leave ``widths``."""
+        keep = widths.pop("keep", 0)
+        names = [*widths][:1] if "last" in payload.members else [*widths]
+        return self._note("tdata", _aligned({name: widths.pop(name) for name in names})), keep
+
+    def _note(self, port: str, layout: data.FlexibleLayout) -> data.FlexibleLayout:
+        self.notes += [f"{port}[{at.offset + at.width - 1}:{at.offset}]: {n}" for n, at in layout]
+        return layout
+
+    def _framing(self) -> list[str]:
+        return [name for name in ("keep", "last") if self.layout[name].width]
+
+    def receive(self, m: Module, axi: Any, port: Any) -> None:
+        """Feed a core's ``port`` from ``axi``."""
+        _copy(m, axi.p.data, port.p, self._data.fields)
+        _copy(m, axi.p.user, port.p, self._user.fields)
+        _copy(m, axi.p, port.p, self._framing())
+        m.d.comb += [port.valid.eq(axi.valid), axi.ready.eq(port.ready)]
+
+    def send(self, m: Module, port: Any, axi: Any) -> None:
+        """Feed ``axi`` from a core's ``port``, in the same cycle."""
+        self._send_data(m, port.p, axi.p)
+        _copy(m, port.p, axi.p.user, self._user.fields)
+        m.d.comb += [axi.valid.eq(port.valid), port.ready.eq(axi.ready)]
+
+    def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
+        _copy(m, payload, beat.data, self._data.fields)
+        _copy(m, payload, beat, self._framing())
+
+
+class Symbols(Fields):
+    """``symbols_layout``: a lane is a whole number of bytes, and used if they are kept.
+
+    A lane with only some of its bytes kept is *torn*. It becomes a symbol outside the alphabet, so
+    that the core itself ends the stream there, unless the alphabet leaves no such value.
+    Then an input ``needs_guard``. ``holding`` is high while a beat is on its way to the core.
+    """
+
+    def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
+        del widths["symbol"], widths["count"]
+        self.lanes = lanes = payload["symbol"].shape
+        width = Shape.cast(lanes.elem_shape).width
+        self._size = size = _bytes_for(width)
+        self._spare = len(lanes.elem_shape) % 2**width
+        self.needs_guard = size > 1 and not self._spare
+        self.holding = Signal(name="holding")
+        self.notes.append(f"tdata: {lanes.length} x {8 * size}-bit symbol, the first lowest")
+        return data.ArrayLayout(8 * size, lanes.length), size * lanes.length
+
+    def receive(self, m: Module, axi: Any, port: Any) -> None:
+        rest = data.StructLayout({"user": self._user, "last": 1})
+        m.submodules.holes = holes = HoleCloser(self.lanes, rest)
+        for lane in range(self.lanes.length):
+            kept = axi.p.keep.word_select(lane, self._size)
+            spoilt = Mux(kept.any() & ~kept.all(), self._spare, 0) if self._size > 1 else 0
+            m.d.comb += holes.i.p.lanes[lane].eq(axi.p.data[lane] | spoilt)
+            m.d.comb += holes.i.p.keep[lane].eq(kept.any())
+        _copy(m, axi.p, holes.i.p.rest, rest.members)
+        m.d.comb += [holes.i.valid.eq(axi.valid), axi.ready.eq(holes.i.ready)]
+
+        closed = holes.o.p
+        _copy(m, closed.rest.user, port.p, self._user.fields)
+        m.d.comb += [
+            port.p.symbol.eq(closed.lanes),
+            port.p.count.eq(closed.count),
+            port.p.last.eq(closed.rest.last),
+            port.valid.eq(holes.o.valid),
+            holes.o.ready.eq(port.ready),
+            self.holding.eq(holes.holding),
+        ]
+
+    def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
+        _copy(m, payload.symbol, beat.data, range(self.lanes.length))
+        masks = [(1 << self._size * count) - 1 for count in range(self.lanes.length + 1)]
+        m.d.comb += [beat.keep.eq(tabulate(payload.count, masks)), beat.last.eq(payload.last)]
+
+
+class Bits(Fields):
+    """``bits_layout``: bytes, and in ``tuser`` how many bits of the final one are unused."""
+
+    def __init__(self, payload: data.StructLayout) -> None:
+        super().__init__(payload)
+        self.layout = data.StructLayout({**self.layout.members, "user": 3})
+
+    def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
+        del widths["count"]
+        self._size = widths.pop("data") // 8
+        self.notes.append("tdata: coded bytes, the first lowest")
+        self.notes.append("tuser: unused bits in the stream's final byte, else 0")
+        return data.ArrayLayout(8, self._size), self._size
+
+    def receive(self, m: Module, axi: Any, port: Any) -> None:
+        m.submodules.holes = holes = HoleCloser(self._data, ENDING)
+        m.submodules.words = words = WordBuilder(self._size)
+        m.submodules.buffer = buffer = Skid(port.p.shape())
+        m.d.comb += [
+            holes.i.p.lanes.eq(axi.p.data),
+            holes.i.p.keep.eq(axi.p.keep),
+            holes.i.p.rest.unused.eq(axi.p.user),
+            holes.i.p.rest.last.eq(axi.p.last),
+            holes.i.valid.eq(axi.valid),
+            axi.ready.eq(holes.i.ready),
+        ]
+        wiring.connect(m, holes.o, words.i)
+        wiring.connect(m, words.o, buffer.i)
+        wiring.connect(m, buffer.o, port)
+
+    def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
+        count = payload.count
+        masks = [(1 << _bytes_for(bits)) - 1 for bits in range(8 * self._size + 1)]
+        m.d.comb += [
+            beat.data.eq(payload.data),
+            beat.keep.eq(tabulate(count, masks)),
+            beat.user.eq(tabulate(count[:3], lambda n: -n % 8)),
+            beat.last.eq(payload.last),
+        ]
+
+
+def format_of(payload: data.StructLayout) -> Fields:
+    """The format that suits a stream, told by its fields' names."""
+    if {"symbol", "count"} <= set(payload.members):
+        return Symbols(payload)
+    if {"data", "count"} <= set(payload.members):
+        return Bits(payload)
+    return Fields(payload)
