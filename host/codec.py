@@ -1,7 +1,7 @@
 """`Codec`: every coding job, on a real board or the virtual one."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,8 +13,9 @@ from icehuff.boards.errors import ToolError
 from icehuff.boards.images import image_for
 from icehuff.hdl.link.protocol import Job
 from icehuff.host.errors import BoardError, DataError, IcehuffError
-from icehuff.host.formats import READ_FORMATS, WRITE_FORMATS, containers
+from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers
 from icehuff.host.formats.deflate import standalone
+from icehuff.host.formats.format import Coder, Settings
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
 from icehuff.host.formats.zip import writer as zip_writer
@@ -92,13 +93,13 @@ class Codec:
         mtime: int = 0,
     ) -> Iterator[bytes]:
         """Like `compress`, in chunks. gzip and ZIP record `name` and `mtime`; `standalone` not."""
-        _check_format(format, WRITE_FORMATS, standalone)
+        job = _job_for(format, WRITERS, standalone)
         if name and "\0" in name:
             raise ValueError("a name cannot hold a NUL")
         if standalone:
             return self._standalone(Job.GZIP, data)
-        write = partial(containers.compress, format=format, name=name, mtime=int(mtime))
-        return self._stream(Job.ENCODE_LSB, write, data)
+        write = partial(containers.compress, format=format, settings=Settings(name, int(mtime)))
+        return self._stream(job, write, data)
 
     def decompress(
         self, data: Data, format: str | None = None, *, standalone: bool = False
@@ -110,10 +111,10 @@ class Codec:
         self, data: Data, format: str | None = None, *, standalone: bool = False
     ) -> Iterator[bytes]:
         """Like `decompress`, in chunks. Checksums follow the data, and so do their errors."""
-        _check_format("gzip" if format is None else format, READ_FORMATS, standalone)
+        job = _job_for(DEFAULT.name if format is None else format, READERS, standalone)
         if standalone:
             return self._standalone(Job.GUNZIP, data)
-        return self._stream(Job.INFLATE, partial(containers.decompress, format=format), data)
+        return self._stream(job, partial(containers.decompress, format=format), data)
 
     def zip_stream(self, members: Iterable[tuple[Name | ZipInfo, Data]]) -> Iterator[bytes]:
         """A ZIP archive of (name, data) pairs, in chunks. A `ZipInfo` adds a time and a mode."""
@@ -238,11 +239,13 @@ class Codec:
         return Link(VirtualBoard(image_for(job.name), uart=self._uart, vcd=self._vcd))
 
 
-def _check_format(format: str, formats: tuple[str, ...], standalone: bool) -> None:
-    if format not in formats:
-        raise ValueError(f"format must be one of {', '.join(formats)}, not {format!r}")
+def _job_for(format: str, coders: Mapping[str, Coder], standalone: bool) -> Job:
+    """Checks a call's format, and gives the job that the board must serve for it."""
+    if format not in tuple(coders):
+        raise ValueError(f"format must be one of {', '.join(coders)}, not {format!r}")
     if standalone and format != "gzip":
         raise ValueError(f"the standalone images do only gzip, not {format}")
+    return Job[coders[format].job]
 
 
 def _as_bytes(string: Buffer) -> bytes:

@@ -23,6 +23,14 @@ class DataError(IcehuffError):
         return self.cause if self.offset is None else f"{self.cause} at byte {self.offset}"
 
 
+class TrailingBytes(DataError):
+    """Other bytes follow the compressed data, which itself was whole and has all been delivered."""
+
+    @classmethod
+    def at(cls, offset: int | None) -> "TrailingBytes":
+        return cls("trailing garbage after the compressed data", offset)
+
+
 class BoardError(IcehuffError):
     """The board, the link to it, or the tools that simulate it failed."""
 

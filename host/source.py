@@ -4,10 +4,12 @@ An empty chunk says that the input has paused: the consumer should deliver all t
 asks for the next one, which may be long in coming.
 """
 
+import io
 import os
 import select
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any, Literal, Protocol
 
 from icehuff.hdl.errors import Error
@@ -15,6 +17,8 @@ from icehuff.host.errors import failure
 
 CHUNK = 1 << 16
 _PAUSE_SECONDS = 0.05
+_PADDING = b"\0 \t\n\v\f\r"
+_NOT_TEXT = "data must be bytes, not text: open a file in binary mode ('rb'), or encode a string"
 
 
 class Readable(Protocol):
@@ -27,11 +31,19 @@ Data = Buffer | Readable | Iterable[Buffer]
 
 def chunks_of(data: Data) -> Iterator[bytes]:
     """Bytes, a binary file or an iterable of bytes, as chunks of at most `CHUNK` bytes."""
+    refuse_text(data)
     for piece in _pieces(data):
+        refuse_text(piece)
         view = memoryview(piece)
         view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
         for start in range(0, len(view) or 1, CHUNK):
             yield bytes(view[start : start + CHUNK])
+
+
+def refuse_text(data: object) -> None:
+    """Raises a `TypeError` for a string or a file in text mode."""
+    if isinstance(data, str | io.TextIOBase):
+        raise TypeError(_NOT_TEXT)
 
 
 def _pieces(data: Any) -> Iterable[Buffer]:
@@ -39,7 +51,7 @@ def _pieces(data: Any) -> Iterable[Buffer]:
         return [memoryview(data)]
     if hasattr(data, "read"):
         return _reads(data)
-    if isinstance(data, str) or not isinstance(data, Iterable):
+    if not isinstance(data, Iterable):
         kind = type(data).__name__
         raise TypeError(f"data must be bytes, a binary file or an iterable of bytes, not {kind}")
     return data
@@ -76,6 +88,7 @@ class Source:
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
         self.offset = 0
+        self.ended = False  # whether the last chunk is known to have come
         self._chunks = iter(chunks)
         self._buffer = bytearray()
         self._start = 0  # the offset of the buffer's first byte
@@ -86,6 +99,14 @@ class Source:
             pass
         at = self.offset - self._start
         return bytes(self._buffer[at : at + size])
+
+    def at_hand(self, size: int) -> bytes:
+        """Like `peek`, but does not wait out a pause."""
+        while (ahead := self._ahead) < size and self._fetch():
+            if self._ahead == ahead:
+                self._chunks = chain([b""], self._chunks)  # The reader must still see the pause.
+                break
+        return self.peek(min(size, self._ahead))
 
     def read(self, size: int) -> bytes:
         """Takes the next `size` bytes, or fewer at the end."""
@@ -121,9 +142,10 @@ class Source:
         assert 0 <= size <= self.offset - self._start
         self.offset -= size
 
-    def skip_zeros(self) -> None:
+    def skip_padding(self) -> None:
+        """Takes zeros and white space, as tapes, editors and web servers add them."""
         for piece in self.pieces(4096):
-            if rest := len(piece.lstrip(b"\0")):
+            if rest := len(piece.lstrip(_PADDING)):
                 return self.back(rest)
 
     @property
@@ -133,6 +155,7 @@ class Source:
     def _fetch(self) -> bool:
         chunk = next(self._chunks, None)
         if chunk is None:
+            self.ended = True
             return False
         stale = max(0, self.offset - self._start - self.HISTORY)
         del self._buffer[:stale]

@@ -80,6 +80,9 @@ def _unwind(number: int, frame: FrameType | None) -> None:
 
 def main() -> None:
     """The `icehuff` program."""
+    # NumPy's BLAS would start a thread a core, each with its own buffers, and raise SIGINT where a
+    # limit on memory refuses one. Nothing here uses them.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     # These signals must unwind the stack as Ctrl-C does, or a partial output would stay behind.
     for name in ("SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

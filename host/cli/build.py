@@ -11,6 +11,7 @@ from icehuff.boards.catalog import BAUD_RATES, BOARDS
 from icehuff.boards.images import IMAGES, configure
 from icehuff.host.cli import console
 from icehuff.host.cli.files import open_output
+from icehuff.host.cli.names import Derived, is_derived_link
 from icehuff.host.cli.options import choose_output, force_option, quiet_option
 
 # Every iCE40 bitstream has this near its start.
@@ -35,7 +36,7 @@ def image_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def starts_with(name: str, mark: bytes) -> bool:
     """Whether `name` is a regular file with `mark` among its first bytes."""
-    if not os.path.isfile(name):
+    if is_derived_link(name) or not os.path.isfile(name):
         return False
     with open(name, "rb") as file:
         return mark in file.read(64)
@@ -58,7 +59,8 @@ def command(
     from icehuff.boards.bitstream import build
 
     configuration = configure(image, board, baud)
-    name = choose_output(output, False) or f"icehuff-{board}-{configuration.image.name}.bin"
+    default = Derived(f"icehuff-{board}-{configuration.image.name}.bin")
+    name = choose_output(output, False) or default
     if name == "-" and as_json:
         raise click.UsageError("--json and -o - exclude each other")
     with open_output(name, force=force or starts_with(name, SYNC_WORD)) as out:

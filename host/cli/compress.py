@@ -8,80 +8,59 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
 from operator import and_
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from zipfile import ZipInfo
 
 import click
 
-from icehuff.host.cli import console, options
+from icehuff.host import formats
+from icehuff.host.cli import console, decompress
+from icehuff.host.cli.compression import Request, check_standalone, compression_options
 from icehuff.host.cli.files import convert, for_each, is_output, open_input, open_output
-from icehuff.host.formats import WRITE_FORMATS
+from icehuff.host.cli.names import with_suffix
 
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec
-
-_SUFFIXES = {"gzip": ".gz", "zlib": ".zlib", "deflate": ".deflate", "zip": ".zip"}
-_FORMATS = {suffix: format for format, suffix in _SUFFIXES.items()}
 
 _log = logging.getLogger(__name__)
 
 
 @click.command("compress")
-@click.argument("files", metavar="[FILE]...", nargs=-1)
-@options.output_options
-@click.option(
-    "--format",
-    type=click.Choice(WRITE_FORMATS),
-    help="The container; deflate is none.  [default: as OUT ends, or gzip]",
-)
-@click.option("--standalone", is_flag=True, help="Leave all the work to the board's gzip image.")
-@options.board_options
-def command(
-    files: tuple[str, ...],
-    output: str | None,
-    to_stdout: bool,
-    force: bool,
-    format: str | None,
-    standalone: bool,
-    **board: Any,
-) -> None:
+@compression_options(formats.WRITERS, default="as OUT ends, or gzip")
+def command(request: Request) -> None:
     """Compress files with Huffman codes.
 
     Each FILE becomes FILE.gz and is kept. With no FILE, or with -, standard input goes to standard
     output. With --format zip and -o, all the files and folders go into one archive.
     """
-    output = options.choose_output(output, to_stdout)
-    kind = format or _FORMATS.get(PurePath(output or "").suffix.lower(), "gzip")
-    options.check_standalone(standalone, kind)
-    # gzip's members can follow one another; other streams cannot.
-    if len(files) > 1 and output and kind != "zip" and (output, kind) != ("-", "gzip"):
+    if request.decompress or request.test:
+        return decompress.run(request)
+    files, output, force = request.files, request.output, request.force
+    format = formats.FORMATS[request.format] if request.format else formats.for_output(output or "")
+    check_standalone(request, format.name)
+    if len(files) > 1 and output and not format.archive and not (output == "-" and format.joins):
         raise click.UsageError("several files cannot share one output; try --format zip")
 
     def compress(name: str) -> None:
-        target = output or _beside(name, _SUFFIXES[kind])
-        if kind == "zip":
+        target = output or with_suffix(name, format.suffixes[0])
+        if format.archive:
             return _archive(codec, [name], target, force)
         if name != "-" and os.path.isdir(name):
             raise OSError(errno.EISDIR, "is a folder; --format zip takes those", name)
         with open_input(name) as source:
-            transform = partial(codec.compress_stream, format=kind, standalone=standalone)
-            if name != "-" and source.status and source.size is not None:
-                mtime = int(source.status.st_mtime)
+            transform = partial(
+                codec.compress_stream, format=format.name, standalone=request.standalone
+            )
+            if source.named_status and not request.no_name:
+                mtime = int(source.named_status.st_mtime)
                 transform = partial(transform, name=os.path.basename(name), mtime=mtime)
             convert(source, target, transform, codec, force=force)
 
-    with options.open_codec(**board) as codec:
-        if kind == "zip" and output:
-            _archive(codec, files or ["-"], output, force)
+    with request.open_codec() as codec:
+        if format.archive and output:
+            _archive(codec, files, output, force)
         else:
-            for_each(files or ["-"], compress)
-
-
-def _beside(name: str, suffix: str) -> str:
-    if name == "-":
-        return name
-    path = PurePath(name)
-    return f"{os.path.abspath(path) if path.name in ('', '..') else path}{suffix}"
+            for_each(files, compress)
 
 
 def _archive(codec: "Codec", names: Sequence[str], target: str, force: bool) -> None:
@@ -109,13 +88,16 @@ def _archive(codec: "Codec", names: Sequence[str], target: str, force: bool) -> 
 
 def _entries(name: str, archive: str) -> Iterator[tuple[str, ZipInfo]]:
     """The file `name`, or the folder and all that it holds, each with its place in the archive."""
+    from icehuff.host.formats.zip.fields import SECOND, dated
+
     if name == "-":
-        yield name, ZipInfo("stdin", time.localtime()[:6])
+        yield name, dated(ZipInfo("stdin"), int(time.time()))
         return
 
     def walk(path: str, member: PurePath) -> Iterator[tuple[str, ZipInfo]]:
         if member.name:
-            yield path, ZipInfo.from_file(path, member, strict_timestamps=False)
+            info = ZipInfo.from_file(path, member, strict_timestamps=False)
+            yield path, dated(info, os.stat(path).st_mtime_ns // SECOND)
         if os.path.isdir(path):
             for entry in sorted(os.scandir(path), key=lambda entry: entry.name):
                 if not entry.is_file() and not entry.is_dir(follow_symlinks=False):

@@ -1,6 +1,9 @@
 """All that the command line says on standard error: errors, notices, progress and summaries."""
 
+import errno
 import logging
+import mmap
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +14,14 @@ if TYPE_CHECKING:
 
 BAD_DATA = 1
 BAD_BOARD = 3
+
+_LITTLE_MEMORY = 8 << 20
+_NO_MEMORY = (
+    os.strerror(errno.ENOMEM),
+    "failed to map segment",
+    "cannot map zero-fill pages",
+    "can't start new thread",
+)
 
 _log = logging.getLogger("icehuff")
 
@@ -32,6 +43,10 @@ def report(error: Exception, name: str | None = None) -> int:
 
     An error that is not of an expected kind is a bug, and is raised again.
     """
+    if _is_out_of_memory(error):
+        say("icehuff: out of memory")
+        return BAD_DATA
+
     # These load Amaranth, which `--version` and a mistyped option need not wait for.
     from icehuff.boards.errors import ToolError
     from icehuff.host.errors import BoardError, IcehuffError
@@ -48,6 +63,22 @@ def report(error: Exception, name: str | None = None) -> int:
         raise error
     say(f"icehuff: {printable(str(name))}: {cause}" if name else f"icehuff: {cause}")
     return status
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether memory ran out. The loader of a library or a thread says so only in words."""
+    # Python itself can then fail in any way, so its errors are judged by the room that is left.
+    if type(error).__module__ == "builtins" and not isinstance(error, OSError):
+        try:
+            mmap.mmap(-1, _LITTLE_MEMORY).close()
+        except (OSError, MemoryError):
+            return True
+    while error:
+        words = str(error.args) if isinstance(error, ImportError | OSError | RuntimeError) else ""
+        if isinstance(error, MemoryError) or any(sign in words for sign in _NO_MEMORY):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 class _Notices(logging.Handler):
@@ -71,6 +102,11 @@ def notices() -> Iterator[None]:
 def silence() -> None:
     """Turns off everything but errors."""
     _log.setLevel(logging.ERROR)
+
+
+def speak() -> None:
+    """The reverse of `silence`."""
+    _log.setLevel(logging.INFO)
 
 
 def is_quiet() -> bool:

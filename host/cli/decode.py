@@ -7,7 +7,8 @@ import click
 
 from icehuff.host.cli import options
 from icehuff.host.cli.coding import SUFFIX, coding_options, read_table
-from icehuff.host.cli.files import convert, for_each, open_input, without_suffix
+from icehuff.host.cli.files import convert, for_each, open_input
+from icehuff.host.cli.names import without_suffix
 
 
 @click.command("decode")

@@ -8,6 +8,7 @@ import click
 from icehuff.host.cli import options
 from icehuff.host.cli.coding import SUFFIX, coding_options, read_table
 from icehuff.host.cli.files import convert, for_each, open_input
+from icehuff.host.cli.names import with_suffix
 
 
 @click.command("encode")
@@ -20,7 +21,7 @@ def command(
     FILE becomes FILE.huf and is kept. With no FILE, or with -, standard input goes to standard
     output. With --table hpack the output is a bare RFC 7541 string.
     """
-    target = options.choose_output(output, to_stdout) or (file if file == "-" else file + SUFFIX)
+    target = options.choose_output(output, to_stdout) or with_suffix(file, SUFFIX)
 
     def encode(name: str) -> None:
         with open_input(name) as source:

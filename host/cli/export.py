@@ -8,6 +8,7 @@ from icehuff.boards.export.cores import CORES, defaults
 from icehuff.boards.export.module import FIRST_WORDS, export, module_name
 from icehuff.host.cli.build import starts_with
 from icehuff.host.cli.files import open_output
+from icehuff.host.cli.names import Derived
 from icehuff.host.cli.options import choose_output, force_option
 
 
@@ -42,7 +43,7 @@ def command(core: str, output: str | None, name: str | None, force: bool, **opti
     except ValueError as error:
         raise click.UsageError(str(error)) from None
 
-    target = choose_output(output, False) or f"{name or module_name(core)}.v"
+    target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
     replace = force or starts_with(target, FIRST_WORDS.encode())
     with open_output(target, force=replace, terminal_ok=True) as out:
         out.write(verilog.encode())

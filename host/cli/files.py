@@ -5,11 +5,12 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, BinaryIO, TextIO, cast
 
 from icehuff.host.cli import console
+from icehuff.host.cli.names import is_derived_link
 from icehuff.host.whole_file import blaming, whole_file
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Input:
     """An open input that counts what is read from it. Iterating gives its bytes as they arrive."""
 
     def __init__(self, name: str, file: BinaryIO) -> None:
+        self.name = name
         self.label = label_of(name)
         self.file = file
         self.status = _status(file)
@@ -31,6 +33,11 @@ class Input:
     def size(self) -> int | None:
         """The length of a regular file; None for a pipe or a device."""
         return self.status.st_size if self.status and stat.S_ISREG(self.status.st_mode) else None
+
+    @property
+    def named_status(self) -> os.stat_result | None:
+        """The status of a regular file that was given by name, for its output to take after."""
+        return self.status if self.name != "-" and self.size is not None else None
 
     def __iter__(self) -> Iterator[bytes]:
         from icehuff.host.source import chunks_of
@@ -94,23 +101,13 @@ def label_of(name: str) -> str:
     return "stdin" if name == "-" else name
 
 
-def without_suffix(name: str, suffixes: Mapping[str, str]) -> str:
-    """The default output for an input that ends in a key of `suffixes`: its value replaces it."""
-    if name == "-":
-        return name
-    stem, suffix = os.path.splitext(name)
-    if suffix.lower() not in suffixes:
-        raise OSError(errno.EINVAL, "unknown suffix; name the output with -o, or use -c", name)
-    # The input `-.gz` names a file, not standard output.
-    return os.path.join(os.curdir, stem) if stem == "-" else stem + suffixes[suffix.lower()]
-
-
 def is_stream(name: str) -> bool:
     """Whether an output is standard output, a device or a FIFO, and so is written in place."""
     if _is_stdout(name):
         return True
     status = _path_status(name)
-    return bool(status and stat.S_IFMT(status.st_mode) not in (stat.S_IFREG, stat.S_IFDIR))
+    replaceable = stat.S_IFREG, stat.S_IFDIR, stat.S_IFLNK
+    return bool(status and stat.S_IFMT(status.st_mode) not in replaceable)
 
 
 def is_output(status: os.stat_result | None, name: str) -> bool:
@@ -156,12 +153,13 @@ def open_output(
     terminal_ok: bool = False,
     source: Input | None = None,
     mode: int = 0o666,
+    like: os.stat_result | None = None,
 ) -> Iterator[Output]:
     """Opens a file that appears, whole, only if the block succeeds; or standard output for `-`.
 
     An existing file or, unless `terminal_ok`, a terminal needs `force`. Devices and FIFOs are
     written in place. The output is never `source`, and gives others no more rights than it or
-    `mode` does.
+    `mode` does. `like` is as for `whole_file`. A link with a `Derived` name is not followed.
     """
     name = os.fspath(name)
     label = "stdout" if name == "-" else name
@@ -173,7 +171,13 @@ def open_output(
     with (
         nullcontext(_standard(sys.stdout, label))
         if _is_stdout(name)
-        else whole_file(name, overwrite=force, mode=mode & 0o666 | 0o600)
+        else whole_file(
+            name,
+            overwrite=force,
+            mode=mode & 0o666 | 0o600,
+            follow_link=not is_derived_link(name),
+            like=like,
+        )
     ) as file:
         if file.isatty() and not (force or terminal_ok):
             raise OSError(errno.EINVAL, "binary data not written to a terminal; use -f", label)
@@ -189,12 +193,25 @@ def convert(
     force: bool,
     terminal_ok: bool = False,
 ) -> None:
-    """Streams `source` through `transform` into `target`, with a progress bar and a summary."""
-    with open_output(target, force=force, terminal_ok=terminal_ok, source=source) as output:
+    """Streams `source` through `transform` into `target`, with a progress bar and a summary.
+
+    As with gzip, the output takes after its input, and is kept in spite of trailing bytes.
+    """
+    from icehuff.host.errors import TrailingBytes
+
+    trailing = None
+    with open_output(
+        target, force=force, terminal_ok=terminal_ok, source=source, like=source.named_status
+    ) as output:
         show = not output.file.isatty() and not source.file.isatty()
         with console.progress(source.label, source.size, show=show) as source.on_read:
-            for chunk in transform(source):
-                output.write(chunk)
+            try:
+                for chunk in transform(source):
+                    output.write(chunk)
+            except TrailingBytes as error:
+                trailing = error
+    if trailing:
+        raise trailing
     console.summarize(source.label, source.count, output.count, codec.stats)
 
 
@@ -216,7 +233,7 @@ def _status(file: BinaryIO | TextIO | None) -> os.stat_result | None:
 
 def _path_status(name: str) -> os.stat_result | None:
     try:
-        return os.stat(name)
+        return os.stat(name, follow_symlinks=not is_derived_link(name))
     except FileNotFoundError:
         return None
 

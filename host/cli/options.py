@@ -63,13 +63,10 @@ def board_options(command: Command) -> Command:
 def output_options(command: Command) -> Command:
     """Adds the arguments `output`, `to_stdout` and `force`, and the option `-q`."""
     output = click.option("-o", "--output", metavar="OUT", help="Write to OUT; - is stdout.")
-    stdout = click.option("-c", "--stdout", "to_stdout", is_flag=True, help="Write to stdout.")
+    stdout = click.option(
+        "-c", "--stdout", "--to-stdout", "to_stdout", is_flag=True, help="Write to stdout."
+    )
     return output(stdout(force_option(quiet_option(command))))
-
-
-def check_standalone(standalone: bool, format: str | None) -> None:
-    if standalone and format not in (None, "gzip"):
-        raise click.UsageError(f"--standalone does only gzip, not {format}")
 
 
 def choose_output(output: str | None, to_stdout: bool) -> str | None:

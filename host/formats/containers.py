@@ -1,80 +1,81 @@
-"""Picks the container: by name to write, and by name or by its first bytes to read."""
+"""Runs a format's writer, or its reader: the one that is named, or the one that the data shows."""
 
+import codecs
+import re
+from collections import deque
 from collections.abc import Iterable, Iterator
-from time import localtime
-from zipfile import ZipInfo
 
-from icehuff.hdl.deflate.constants import GZIP_MAGIC
-from icehuff.host.errors import DataError
-from icehuff.host.formats.deflate import gzip, zlib
-from icehuff.host.formats.deflate.reader import inflate
-from icehuff.host.formats.deflate.writer import deflate
-from icehuff.host.formats.png import reader as png
-from icehuff.host.formats.zip import reader as zip_reader
-from icehuff.host.formats.zip import writer as zip_writer
+from icehuff.hdl.errors import Error
+from icehuff.hdl.link.protocol import Job
+from icehuff.host import formats
+from icehuff.host.errors import MESSAGES, DataError, TrailingBytes
+from icehuff.host.formats.format import HEAD, Format, Settings
 from icehuff.host.link import Link
 from icehuff.host.source import Source
 
-HEAD = 8  # the bytes that `detect` needs
-
-_READERS = {"gzip": gzip.read, "zlib": zlib.read, "deflate": inflate, "png": png.read}
-_FOREIGN = {
-    b"BZh": "bzip2",
-    b"\xfd7zXZ\0": "xz",
-    b"\x28\xb5\x2f\xfd": "Zstandard",
-    b"7z\xbc\xaf\x27\x1c": "7z",
-    b"\x1f\x9d": "compress (.Z)",
-}
-_ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)
-
-
-def detect(head: bytes) -> str:
-    """The format that starts so. Raw DEFLATE has no signature, and is what remains."""
-    if head.startswith(GZIP_MAGIC):
-        return "gzip"
-    if head.startswith(zip_reader.SIGNATURES):
-        return "zip"
-    if head.startswith(png.SIGNATURE[:4]):
-        return "png"
-    return "zlib" if zlib.is_header(head) else "deflate"
+# Data that is something else fails as DEFLATE long before this many bytes.
+_SAMPLE = 4096
+_CONTROL = re.compile(r"[\0-\x06\x0e-\x1a\x1c-\x1f\x7f]")
 
 
 def compress(
-    link: Link,
-    chunks: Iterable[bytes],
-    format: str = "gzip",
-    name: str | None = None,
-    mtime: int = 0,
+    link: Link, chunks: Iterable[bytes], format: str = "gzip", settings: Settings | None = None
 ) -> Iterator[bytes]:
-    """Yields `chunks` in a container. gzip and ZIP record `name` and `mtime`."""
-    if format == "gzip":
-        return gzip.write(link, chunks, name, mtime)
-    if format == "zip":
-        info = ZipInfo(name or "data", max(_ZIP_EPOCH, localtime(min(max(mtime, 0), 1 << 32))[:6]))
-        return zip_writer.write(link, [(info, chunks)])
-    return {"zlib": zlib.write, "deflate": deflate}[format](link, chunks)
+    """Yields `chunks` in a format."""
+    return formats.WRITERS[format].load()(link, chunks, settings or Settings())
 
 
 def decompress(link: Link, chunks: Iterable[bytes], format: str | None = None) -> Iterator[bytes]:
-    """Yields what a container holds. Only zeros may follow it, except that anything may a PNG."""
+    """Yields what a file holds. Only zeros and white space may follow what its reader takes."""
     source = Source(chunks)
     head = source.peek(HEAD)
     if not head:
         raise DataError("truncated input: it is empty", 0)
-    found = format or detect(head)
-    if found == "zip":
-        yield from zip_reader.read(link, source.pieces())
+    found = formats.FORMATS[format] if format else formats.for_input(head)
+    # Text can pass for a zlib header, and for the start of a DEFLATE stream.
+    if not format and not found.archive and _is_text(head) and _is_text(source.at_hand(_SAMPLE)):
+        raise DataError(f"not {formats.titles()}, but plain text", 0)
+    if format or found.signatures:
+        yield from _read(link, source, found)
         return
     try:
-        yield from _READERS[found](link, source)
-        source.skip_zeros()
-        if found != "png" and source.peek(1):
-            raise DataError("trailing garbage after the compressed data", source.offset)
+        _try_out(link, source, found)
+        yield from _read(link, source, found)
     except DataError as error:
-        if format or found != "deflate":
-            raise
-        for signature, name in _FOREIGN.items():
-            if head.startswith(signature):
-                raise DataError(f"the {name} format is not supported") from None
-        cause = f"not gzip, zlib, ZIP or PNG; read as raw DEFLATE: {error.cause}"
+        for other in formats.FORMATS.values():
+            if head.startswith(other.signatures):
+                raise unsupported(other) from None
+        cause = f"not {formats.titles()}; read as {found.title}: {error.cause}"
         raise DataError(cause, error.offset) from None
+
+
+def unsupported(format: Format) -> DataError:
+    """The error for an input whose format has no reader."""
+    way = "written but not read" if format.writer else "not supported"
+    return DataError(f"the {format.title} format is {way}")
+
+
+def _read(link: Link, source: Source, format: Format) -> Iterator[bytes]:
+    reader = formats.READERS[format.name]
+    link.require(Job[reader.job])
+    yield from reader.load()(link, source)
+    source.skip_padding()
+    if source.peek(1):
+        raise TrailingBytes.at(source.offset)
+
+
+def _try_out(link: Link, source: Source, format: Format) -> None:
+    """Reads the start of the data for its errors alone, so that a wrong guess yields no garbage."""
+    try:
+        deque(_read(link, Source([source.at_hand(_SAMPLE)]), format), maxlen=0)
+    except DataError as error:
+        if source.ended or error.cause != MESSAGES[Error.TRUNCATED]:
+            raise
+
+
+def _is_text(data: bytes) -> bool:
+    """Whether `data` is UTF-8 with no unusual control character. It may stop inside a character."""
+    try:
+        return not _CONTROL.search(codecs.getincrementaldecoder("utf-8")().decode(data))
+    except UnicodeDecodeError:
+        return False

@@ -159,3 +159,12 @@ def test_a_pause_in_a_non_blocking_pipe_is_not_its_end(codec):
 def test_refuses_what_is_no_table_at_once(codec, table):
     with pytest.raises(TypeError, match="must be a CodeTable"):
         codec.encode_stream(b"", table)
+
+
+@pytest.mark.parametrize("content", [b"", b"text", pack(b"not UTF-8")])
+def test_a_file_in_text_mode_is_named(codec, tmp_path, content):
+    (tmp_path / "file").write_bytes(content)
+    calls = codec.compress, codec.decompress, codec.optimize_jpeg, CodeTable.from_data
+    for call in (*calls, lambda file: codec.unzip(file, tmp_path)):
+        with open(tmp_path / "file") as file, pytest.raises(TypeError, match="binary mode"):
+            call(file)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from icehuff.hdl.deflate.constants import FCOMMENT, FEXTRA, FHCRC, FNAME, GZIP_DEFLATE, GZIP_MAGIC
 from icehuff.hdl.errors import Error
 from icehuff.host.errors import MESSAGES, DataError, failure
+from icehuff.host.formats.deflate import raw
 from icehuff.host.formats.deflate.reader import inflate
-from icehuff.host.formats.deflate.writer import deflate
+from icehuff.host.formats.format import Settings
 from icehuff.host.formats.tally import Tally
 from icehuff.host.link import Link
 from icehuff.host.source import Source
@@ -18,18 +19,18 @@ _RESERVED_FLAGS = 0xE0
 _UNKNOWN_SYSTEM = 255
 
 
-def write(link: Link, chunks: Iterable[bytes], name: str | None, mtime: int) -> Iterator[bytes]:
+def write(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[bytes]:
     """Yields one member. A time that the header cannot hold is left out."""
-    mtime = mtime if 0 <= mtime < 1 << 32 else 0
+    name, mtime = settings.name, settings.mtime if 0 <= settings.mtime < 1 << 32 else 0
     header = _START + struct.pack("<BIBB", FNAME if name else 0, mtime, 0, _UNKNOWN_SYSTEM)
     yield header + (os.fsencode(name) + b"\0" if name else b"")
     tally = Tally()
-    yield from deflate(link, tally.through(chunks))
+    yield from raw.write(link, tally.through(chunks), settings)
     yield struct.pack("<II", tally.checksum, tally.size % (1 << 32))
 
 
 def read(link: Link, source: Source) -> Iterator[bytes]:
-    """Yields the contents of one or more members, which zeros may follow."""
+    """Yields the contents of one or more members, each of which padding may follow."""
     while True:
         _skip_header(source)
         tally = Tally()
@@ -37,7 +38,7 @@ def read(link: Link, source: Source) -> Iterator[bytes]:
         for error, expected in (Error.CRC, tally.checksum), (Error.LENGTH, tally.size % (1 << 32)):
             if source.number(4) != expected:
                 raise failure(error, source.offset - 4)
-        source.skip_zeros()
+        source.skip_padding()
         following = source.peek(2)
         if not following or not GZIP_MAGIC.startswith(following):
             return

@@ -1,5 +1,6 @@
 """PNG: the scanlines of the image, inflated but still filtered."""
 
+import logging
 import struct
 from collections import deque
 from collections.abc import Iterator
@@ -28,9 +29,11 @@ _PASSES = {
     ],
 }
 
+_log = logging.getLogger(__name__)
+
 
 def read(link: Link, source: Source) -> Iterator[bytes]:
-    """Yields the scanlines, each led by its filter type, and leaves `source` after IEND."""
+    """Yields the scanlines, each led by its filter type. Anything may follow IEND."""
     if source.take(len(SIGNATURE)) != SIGNATURE:
         raise DataError("not in PNG format", 0)
     expected = _scanline_bytes(source)
@@ -50,6 +53,9 @@ def read(link: Link, source: Source) -> Iterator[bytes]:
     deque(stream.pieces(), maxlen=0)
     if size < expected:
         raise DataError(f"PNG image data ends {expected - size} bytes short of the image", end)
+    deque(source.pieces(), maxlen=0)
+    if image.has_more_frames:
+        _log.warning("an animated PNG: the frames after its first image are left out")
 
 
 def _scanline_bytes(source: Source) -> int:
@@ -85,6 +91,7 @@ class _ImageData:
 
     def __init__(self, source: Source) -> None:
         self.error: DataError | None = None
+        self.has_more_frames = False
         self._source = source
         # Where recent IDAT chunks start, in the stream and in the file.
         self._starts: deque[tuple[int, int]] = deque(maxlen=1 << 16)
@@ -112,6 +119,7 @@ class _ImageData:
                 size += length
                 yield from _body(source, kind, length)
             else:
+                self.has_more_frames |= kind == b"fdAT"
                 deque(_body(source, kind, length), maxlen=0)
         if not self._starts:
             raise DataError("PNG has no IDAT chunk before its end", source.offset)

@@ -11,14 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from zipfile import ZipInfo
 
-from icehuff.host.formats.zip.reader import (
-    Archive,
-    is_folder,
-    member_name,
-    path_parts,
-    refusal,
-    unix_mode,
-)
+from icehuff.host.formats.zip.fields import SECOND, is_folder, path_parts, refusal, unix_mode
+from icehuff.host.formats.zip.reader import Archive
 from icehuff.host.link import Link
 from icehuff.host.whole_file import blaming
 
@@ -42,6 +36,9 @@ def extract(link: Link, archive: Archive, folder: Path, overwrite: bool) -> list
                     name = _path(member)
                     with blaming(os.path.join(folder, name)):
                         _write(draft / name, member, chunks)
+            # A folder keeps its time only once nothing more is put into it.
+            for member in archive.members:
+                _set_time(draft / _path(member), member, archive.universal_time(member))
             _check_room(folder, files, folders, overwrite)
             _move(draft, folder)
         finally:
@@ -55,7 +52,7 @@ def extract(link: Link, archive: Archive, folder: Path, overwrite: bool) -> list
 
 
 def _path(member: ZipInfo) -> str:
-    parts = path_parts(member_name(member))
+    parts = path_parts(member)
     if len(parts) > _MAX_DEPTH:
         raise refusal(member, f"it is more than {_MAX_DEPTH} folders deep")
     if any(os.path.splitdrive(part)[0] for part in parts):
@@ -106,9 +103,14 @@ def _write(path: Path, member: ZipInfo, chunks: Iterable[bytes]) -> None:
     mode = unix_mode(member) & 0o777 or 0o666
     with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.writelines(chunks)
-    with suppress(OverflowError, ValueError):
-        mtime = time.mktime((*member.date_time, 0, 0, -1))
-        os.utime(path, (mtime, mtime))
+
+
+def _set_time(path: Path, member: ZipInfo, nanoseconds: int | None) -> None:
+    """With no universal time, the header's is taken for that of the local zone."""
+    with suppress(OSError, OverflowError, ValueError):
+        if nanoseconds is None:
+            nanoseconds = SECOND * int(time.mktime((*member.date_time, 0, 0, -1)))
+        os.utime(path, ns=(nanoseconds, nanoseconds))
 
 
 def _move(draft: Path, folder: Path) -> None:

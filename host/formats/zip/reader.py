@@ -1,13 +1,11 @@
-"""Reads ZIP archives. `zipfile` parses the directory; the members' data goes through the board."""
+"""Reads ZIP archives. The members' data goes through the board."""
 
 import io
-import re
-import stat
 import struct
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import groupby
 from typing import IO, cast
 
@@ -15,19 +13,17 @@ from icehuff.hdl.errors import Error
 from icehuff.host.errors import DataError, failure
 from icehuff.host.formats.deflate.reader import inflate, inflate_each
 from icehuff.host.formats.tally import Tally
+from icehuff.host.formats.zip.directory import directory
+from icehuff.host.formats.zip.fields import refusal, universal_time
 from icehuff.host.link import Link
-from icehuff.host.source import CHUNK, Data, Source, chunks_of
+from icehuff.host.source import CHUNK, Data, Source, chunks_of, refuse_text
 
 LOCAL_SIGNATURE = b"PK\3\4"
-# An archive starts with a member, with the end record if it is empty, or with a splitting mark.
-SIGNATURES = (LOCAL_SIGNATURE, b"PK\5\6", b"PK\7\x08", b"PK00PK")
-UTF8_NAME = 1 << 11
 
 # Members up to this size go to the board back to back. Their replies may be 16 times as large.
 _SMALL = 1 << 16
 _ENCRYPTED = 1 << 0
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
-_END_RECORD = struct.Struct("<10xH10x")
 _METHODS = {
     1: "Shrink",
     **dict.fromkeys(range(2, 6), "Reduce"),
@@ -42,50 +38,27 @@ _METHODS = {
 _AES = 99
 
 
-def path_parts(name: str) -> tuple[str, ...]:
-    """A member's name as a relative path. Refuses one that could lead out of a folder."""
-    # Some Windows programs write backslashes.
-    parts = re.split(r"[/\\]", name)
-    if ".." in parts or "\0" in name or re.match(r"([A-Za-z]:)?[/\\]", name):
-        raise DataError(f"ZIP member {name!r}: the name leads outside the folder")
-    return tuple(part for part in parts if part not in ("", "."))
-
-
-def refusal(member: zipfile.ZipInfo, cause: str, offset: int | None = None) -> DataError:
-    return DataError(f"ZIP member {member.filename!r}: {cause}", offset)
-
-
-def unix_mode(member: zipfile.ZipInfo) -> int:
-    """The type and permissions of a member that was made on Unix, or else 0."""
-    return member.external_attr >> 16 if member.create_system == 3 else 0
-
-
-def is_folder(member: zipfile.ZipInfo) -> bool:
-    return member.filename.endswith(("/", "\\")) or stat.S_ISDIR(unix_mode(member))
-
-
 class Archive:
     """An archive whose `members` are all of kinds that can be read."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        size = file.seek(0, io.SEEK_END)
-        try:
-            self.members = zipfile.ZipFile(file).infolist()
-        except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError) as error:
-            if not zipfile.is_zipfile(file):
-                raise DataError("truncated, or not a ZIP archive: no directory", size) from None
-            raise DataError(f"unreadable ZIP directory: {error}") from None
-
-        _check_count(file, size, len(self.members))
-
-        # Members that share their data are how a small archive fills a disk.
         self._starts: dict[int, int] = {}
-        limit = size
-        for member in sorted(self.members, key=lambda member: -member.header_offset):
-            _check_kind(member)
-            self._starts[member.header_offset] = self._find_data(member, limit)
-            limit = member.header_offset
+        with directory(file) as self.members:
+            # Members that share their data are how a small archive fills a disk.
+            limit = file.seek(0, io.SEEK_END)
+            for member in sorted(self.members, key=lambda member: -member.header_offset):
+                _check_kind(member)
+                self._starts[member.header_offset] = self._find_data(member, limit)
+                limit = member.header_offset
+
+    def universal_time(self, member: zipfile.ZipInfo) -> int | None:
+        """A member's time in nanoseconds since 1970. Some programs put it in only one header."""
+        if (time := universal_time(member, member.extra)) is not None:
+            return time
+        size = self._local_header(member)[2]
+        extra = self._chunks(self._starts[member.header_offset] - size, size)
+        return universal_time(member, b"".join(extra))
 
     def contents(self, link: Link) -> Iterator[tuple[zipfile.ZipInfo, Iterator[bytes]]]:
         """Each member, and its contents. Use those up before asking for the next."""
@@ -103,14 +76,18 @@ class Archive:
         """Where a member's data starts. It must end by `limit`."""
         start = member.header_offset + _LOCAL_HEADER.size
         if member.header_offset >= 0 and start <= limit:
-            header = b"".join(self._chunks(member.header_offset, _LOCAL_HEADER.size))
-            signature, name_size, extra_size = _LOCAL_HEADER.unpack(header)
+            signature, name_size, extra_size = self._local_header(member)
             if signature != LOCAL_SIGNATURE:
                 raise refusal(member, "no local header", member.header_offset)
             start += name_size + extra_size
             if start + member.compress_size <= limit:
                 return start
         raise refusal(member, "its data overlaps another's or lies outside the archive")
+
+    def _local_header(self, member: zipfile.ZipInfo) -> tuple[bytes, int, int]:
+        """Its signature, and the sizes of the name and of the extra fields that follow it."""
+        header = self._chunks(member.header_offset, _LOCAL_HEADER.size)
+        return _LOCAL_HEADER.unpack(b"".join(header))
 
     def _checked(self, member: zipfile.ZipInfo, chunks: Iterable[bytes]) -> Iterator[bytes]:
         tally = Tally()
@@ -140,6 +117,7 @@ class Archive:
 @contextmanager
 def open_archive(data: Data) -> Iterator[Archive]:
     """Opens an archive. Its directory is at the end, so input that cannot seek is copied first."""
+    refuse_text(data)
     if hasattr(data, "seekable") and data.seekable():
         yield Archive(cast(IO[bytes], data))
         return
@@ -149,33 +127,15 @@ def open_archive(data: Data) -> Iterator[Archive]:
         yield Archive(copy)
 
 
-def read(link: Link, data: Data) -> Iterator[bytes]:
+def read(link: Link, source: Source) -> Iterator[bytes]:
     """Yields the contents of all members, one after another."""
-    with open_archive(data) as archive:
+    with open_archive(source.pieces()) as archive:
         for _, chunks in archive.contents(link):
             yield from chunks
 
 
-def member_name(member: zipfile.ZipInfo) -> str:
-    """A member's whole name. macOS and others write UTF-8 without saying so."""
-    if not member.flag_bits & UTF8_NAME:
-        with suppress(UnicodeError):
-            return member.orig_filename.encode("cp437").decode()
-    return member.orig_filename
-
-
 def _is_coded(member: zipfile.ZipInfo) -> bool:
     return member.compress_type == zipfile.ZIP_DEFLATED and member.compress_size > 0
-
-
-def _check_count(file: IO[bytes], size: int, count: int) -> None:
-    """`zipfile` silently loses the entries after one whose comment has a damaged length."""
-    file.seek(max(0, size - _END_RECORD.size - 0xFFFF))
-    tail = file.read()
-    at = tail.rindex(b"PK\5\6", 0, len(tail) - _END_RECORD.size + 4)
-    (stated,) = _END_RECORD.unpack_from(tail, at)
-    if stated not in (count & 0xFFFF, 0xFFFF):
-        raise DataError(f"the ZIP directory has {count} of its {stated} entries")
 
 
 def _check_kind(member: zipfile.ZipInfo) -> None:

@@ -6,8 +6,18 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipInfo
 
 from icehuff.host.errors import DataError
 from icehuff.host.formats.deflate.writer import Writer
+from icehuff.host.formats.format import Settings
 from icehuff.host.formats.tally import Tally
-from icehuff.host.formats.zip.reader import LOCAL_SIGNATURE, UTF8_NAME, path_parts, refusal
+from icehuff.host.formats.zip.fields import (
+    SECOND,
+    UTF8_NAME,
+    dated,
+    path_parts,
+    refusal,
+    timestamp_field,
+    universal_time,
+)
+from icehuff.host.formats.zip.reader import LOCAL_SIGNATURE
 from icehuff.host.link import Link
 
 # From these values on, a field holds all ones and a ZIP64 record holds the number.
@@ -21,15 +31,21 @@ _PLAIN_FILE, _PLAIN_FOLDER = 0o100644 << 16, 0o40755 << 16 | 0x10
 
 
 def write(link: Link, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
-    """Yields an archive. Of each `ZipInfo`, the name, time and attributes count."""
+    """Yields an archive. Of each `ZipInfo`, the name, times and attributes count."""
     writer = Writer()
     return writer.run(link, _request(writer, members))
+
+
+def write_one(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[bytes]:
+    """Yields an archive of one member."""
+    info = ZipInfo(settings.name or "data")
+    return write(link, [(dated(info, settings.mtime) if settings.mtime else info, chunks)])
 
 
 def _request(writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
     directory: dict[str, bytes] = {}
     for info, chunks in members:
-        path = "/".join(path_parts(info.orig_filename))
+        path = "/".join(path_parts(info))
         if not path or path in directory:
             raise refusal(info, "duplicate name" if path else "empty name")
         member = _Member(info, writer.size)
@@ -46,6 +62,8 @@ class _Member:
         self.offset = offset
         self.plain = Tally()
         self.packed_size = 0
+        time = universal_time(info, info.extra)
+        self.extra = b"" if time is None else timestamp_field(time // SECOND)
         try:
             self.name = info.filename.encode()
         except UnicodeEncodeError:
@@ -54,7 +72,8 @@ class _Member:
             raise DataError(f"ZIP member {info.filename[:40]!r}...: the name is too long")
 
     def write(self, writer: Writer, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        writer.insert(LOCAL_SIGNATURE + self._fields(_VERSION, 0, 0, 0, b"") + self.name)
+        fields = self._fields(_VERSION, 0, 0, 0, self.extra)
+        writer.insert(LOCAL_SIGNATURE + fields + self.name + self.extra)
         if self.info.is_dir():
             if any(chunks):
                 raise refusal(self.info, "a folder cannot hold data")
@@ -68,9 +87,9 @@ class _Member:
 
     def directory_entry(self) -> bytes:
         packed, plain, offset = self.packed_size, self.plain.size, self.offset
-        version, extra = _VERSION, b""
+        version, extra = _VERSION, self.extra
         if max(packed, plain, offset) >= ZIP64_SIZE:
-            extra = struct.pack("<HHQQQ", 1, 24, plain, packed, offset)
+            extra = struct.pack("<HHQQQ", 1, 24, plain, packed, offset) + extra
             packed = plain = offset = 0xFFFFFFFF
             version = _ZIP64_VERSION
         usual = _PLAIN_FOLDER if self.info.is_dir() else _PLAIN_FILE

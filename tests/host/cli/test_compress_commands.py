@@ -7,29 +7,10 @@ from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
-from click.testing import CliRunner
 
-from icehuff.host.cli import COMMANDS, cli
-from tests.host.samples import WBITS, flipped, pack, png, text, unpack
-
-TEXT = text(3000)
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("ICEHUFF_PORT", raising=False)
-    Path("a.txt").write_bytes(TEXT)
-
-
-def icehuff(line, status=0, **arguments):
-    result = CliRunner().invoke(cli, line.split(), catch_exceptions=False, **arguments)
-    assert result.exit_code == status, result.stderr
-    return result
-
-
-def files():
-    return sorted(os.listdir())
+from icehuff.host.cli import COMMANDS
+from tests.host.cli.running import TEXT, files, folder, icehuff  # noqa: F401
+from tests.host.samples import WBITS, flipped, pack, png, unpack
 
 
 def test_help_lists_every_command_and_version_is_a_number():

@@ -36,12 +36,14 @@ def folder(tmp_path, monkeypatch):
     Path("a").write_bytes(TEXT)
 
 
-def start(line, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, file_limit=None):
+def start(line, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, file_limit=None, memory_limit=None):
     def prepare():
         # A test run in the background inherits an ignored SIGINT.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         if file_limit:
             resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
+        if memory_limit:
+            resource.setrlimit(resource.RLIMIT_AS, (memory_limit << 10, memory_limit << 10))
 
     # With a file limit, Python would cache truncated bytecode.
     command = [sys.executable, "-B", "-m", "icehuff.host.cli", *line.split()]
@@ -170,3 +172,19 @@ def test_an_archive_on_standard_output_leaves_itself_out():
             finish(start("compress -qc --format zip .", stdout=archive, file_limit=10**5))[0] == 0
         )
     assert ZipFile("z.zip").namelist() == ["a"]
+
+
+def test_tar_takes_compress_for_gzip():
+    tar = ["tar", "-I", f"{sys.executable} -m icehuff.host.cli compress -q"]
+    subprocess.run([*tar, "-cf", "a.tgz", "a"], check=True)
+    assert subprocess.check_output(["tar", "-xzOf", "a.tgz"]) == TEXT
+    assert subprocess.check_output([*tar, "-xOf", "a.tgz"]) == TEXT
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the address space is Linux's")
+def test_a_limit_on_memory(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    assert finish(start("compress -q a", memory_limit=50_000)) == (1, "icehuff: out of memory\n")
+    assert os.listdir() == ["a"]
+    assert finish(start("compress -q a", memory_limit=150_000)) == (0, "")
+    assert unpack(Path("a.gz").read_bytes()) == TEXT

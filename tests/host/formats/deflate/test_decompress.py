@@ -182,3 +182,31 @@ def test_memory_is_bounded_on_highly_compressible_input(codec):
         tracemalloc.stop()
     assert size == 24 << 20
     assert peak < 8 << 20
+
+
+@pytest.mark.parametrize("format", WBITS)
+def test_white_space_may_follow(codec, format):
+    assert codec.decompress(pack(TEXT, format) + b"\r\n\0 \t\n") == TEXT
+
+
+def test_white_space_hides_no_member(codec):
+    assert codec.decompress(GZIP + b"\n" + GZIP + b"\n") == TEXT * 2
+
+
+@pytest.mark.parametrize("start", ["some", "Kafka", "x^2", "80 days", "café", "BZh"])
+def test_plain_text_is_named_and_yields_nothing(codec, start):
+    with pytest.raises(DataError, match="plain text"):
+        next(codec.decompress_stream(start.encode() + TEXT))
+
+
+def test_a_guess_at_raw_deflate_keeps_a_pause(codec):
+    output = []
+
+    def chunks():
+        yield from (RAW[:-100], b"")
+        assert sum(map(len, output)) > 0.9 * len(TEXT)
+        yield RAW[-100:]
+
+    for chunk in codec.decompress_stream(chunks()):
+        output.append(chunk)
+    assert b"".join(output) == TEXT

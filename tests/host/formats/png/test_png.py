@@ -81,3 +81,13 @@ def test_errors_give_cause_and_place_in_the_file(codec, file, cause, offset):
     with pytest.raises(DataError, match=cause) as caught:
         codec.decompress(file)
     assert caught.value.offset == offset
+
+
+def test_an_animation_gets_a_notice(codec, caplog):
+    first, second = (Image.frombytes("L", (13, 7), text(91, seed)) for seed in (0, 1))
+    file = io.BytesIO()
+    first.save(file, "PNG", save_all=True, append_images=[second])
+    codec.decompress(PNG)
+    assert "animated" not in caplog.text
+    assert codec.decompress(file.getvalue()) == inflated(file.getvalue())
+    assert "animated PNG" in caplog.text

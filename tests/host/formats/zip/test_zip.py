@@ -3,7 +3,6 @@ import os
 import random
 import shutil
 import subprocess
-import warnings
 import zipfile
 from pathlib import Path
 from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZIP_LZMA, ZIP_STORED, ZipFile, ZipInfo
@@ -14,14 +13,13 @@ from icehuff.host import DataError
 from icehuff.host.formats.zip import reader as zip_reader
 from icehuff.host.formats.zip import writer as zip_writer
 from icehuff.host.link import Link
+from icehuff.host.source import Source
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
+from tests.host.formats.zip.archives import archive, needs_info_zip, tree
 from tests.host.samples import flipped, noise, split, text
 
 FILES = {"a.txt": text(3000), "deep/er/b.bin": noise(500), "empty": b"", "é/名.txt": b"abc"}
-needs_info_zip = pytest.mark.skipif(
-    not (shutil.which("zip") and shutil.which("unzip")), reason="needs zip and unzip"
-)
 
 
 class Pipe(io.RawIOBase):
@@ -32,19 +30,6 @@ class Pipe(io.RawIOBase):
     def write(self, data):
         self.data += bytes(data)
         return len(data)
-
-
-def archive(members, method=ZIP_DEFLATED):
-    file = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"), ZipFile(file, "w", method) as writer:
-        for name, data in members.items() if isinstance(members, dict) else members:
-            writer.writestr(name, data)
-    return file.getvalue()
-
-
-def tree(folder):
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def patched(data, field, value):
@@ -97,7 +82,9 @@ def test_keeps_times_and_permissions_but_not_setuid(codec, tmp_path):
 
 
 def test_names_from_other_systems(codec, tmp_path):
-    data = archive({"win\\dows.txt": b"1", "./dot": b"2", "mac-AA": b"3", "dos-B": b"4"})
+    windows = ZipInfo("win\\dows.txt")
+    windows.create_system = 0
+    data = archive({windows: b"1", "./dot": b"2", "mac-AA": b"3", "dos-B": b"4"})
     codec.unzip(data.replace(b"c-AA", "c-é".encode()).replace(b"s-B", b"s-\x81"), tmp_path)
     assert tree(tmp_path) == {"win/dows.txt": b"1", "dot": b"2", "mac-é": b"3", "dos-ü": b"4"}
 
@@ -238,7 +225,7 @@ def test_members_cost_no_round_trips():
         start = link.transport.now()
         members = ((ZipInfo(str(n)), [data]) for n, data in enumerate(contents))
         data = b"".join(zip_writer.write(link, members))
-        assert b"".join(zip_reader.read(link, data)) == b"".join(contents)
+        assert b"".join(zip_reader.read(link, Source([data]))) == b"".join(contents)
         assert link.transport.now() - start < 20 * delay
 
 
