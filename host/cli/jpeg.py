@@ -16,7 +16,8 @@ def command(file: str, output: str | None, to_stdout: bool, force: bool, **board
     """Shrink a JPEG file with optimal Huffman tables.
 
     The pixels and the metadata stay the same, and the file never grows. FILE may be - for standard
-    input. Progressive and arithmetic-coded files are refused.
+    input. A file with stray bytes is left as it is, with a notice. Progressive and arithmetic-coded
+    files are refused.
     """
     target = options.choose_output(output, to_stdout) or ("-" if file == "-" else None)
     if target is None:

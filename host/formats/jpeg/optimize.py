@@ -1,5 +1,6 @@
 """The choice of scans and tables, between the board's decoding and its coding."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
@@ -14,21 +15,32 @@ from icehuff.host.tables.code_table import optimal_lengths
 from . import jobs
 from .blocks import Blocks
 from .structure import AC, DC, SCAN_COMPONENTS, Picture, Scan, Table
+from .surplus import first_surplus
 from .writer import write
 
 _EXTRA_BITS = np.arange(256) & 15
 _RESTART_BITS = 16 + 4  # a marker, and on average half a byte of padding
 
+_log = logging.getLogger(__name__)
+
 
 def optimize(link: Link, picture: Picture, progress: jobs.Progress | None = None) -> bytes:
     """The picture with optimal Huffman tables, or its source if that is smaller.
 
+    So that none is lost, a source with bytes that belong to nothing also comes back as it is.
     The amounts given to ``progress`` add up to at most about twice the size of the source.
     """
     frame, progress = picture.frame, progress or (lambda amount: None)
-    blocks = Blocks(
-        frame, picture.scans, [jobs.decode(link, frame, scan, progress) for scan in picture.scans]
-    )
+    decoded = [jobs.decode(link, frame, scan, progress) for scan in picture.scans]
+    if (stray := _first_stray(picture, decoded)) is not None:
+        _log.warning(
+            "the JPEG file is left as it is: recoding would lose the data at byte %d,"
+            " which belongs to no segment or block",
+            stray,
+        )
+        return picture.source
+    blocks = Blocks(frame, picture.scans, decoded)
+    del decoded  # the blocks have their own copy
     scans = [
         replace(scan, intervals=jobs.encode(link, frame, scan, blocks.chunks(scan), progress))
         for scan in plan(picture, blocks)
@@ -48,6 +60,15 @@ def optimal_table(counts: np.ndarray) -> Table:
     lengths = optimal_lengths([*(counts * 2 * MAX_LENGTH).tolist(), 1], MAX_LENGTH)[:-1]
     entries = ((symbol, length) for symbol, length in enumerate(lengths) if length)
     return tuple(sorted(entries, key=lambda entry: entry[1]))
+
+
+def _first_stray(picture: Picture, decoded: Sequence[tuple[np.ndarray, np.ndarray]]) -> int | None:
+    scans = zip(picture.scans, decoded, strict=True)
+    offsets = [
+        picture.stray,
+        *(first_surplus(picture.frame, scan, *found) for scan, found in scans),
+    ]
+    return min((offset for offset in offsets if offset is not None), default=None)
 
 
 def _arrangements(picture: Picture) -> Iterator[Sequence[Scan]]:

@@ -52,7 +52,8 @@ _OTHER_KINDS = {
 # Any marker but those that have no segment and may stand in a scan: TEM and RSTn.
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
-_STUFFED = re.compile(rb"\xff+\x00")
+# Fill bytes may lead it. Only the first of a run starts a match, so a long run is read once.
+_STUFFED = re.compile(rb"\xff(?<!\xff\xff)\xff*+\x00")
 
 
 def read_stream(chunks: Iterable[bytes]) -> Picture:
@@ -131,27 +132,45 @@ class _Reader:
         self.restart_interval = 0
         self.metadata: list[bytes] = []
         self.late_metadata: list[bytes] = []
+        self.stray: int | None = None
 
     def picture(self) -> Picture:
-        # Like other readers, this skips stray bytes between segments and can do without EOI.
-        trailer = b""
-        while found := _MARKER.search(self.data, self.at):
-            if found[0][1] == EOI:
-                trailer = self.data[found.end() :]
-                break
-            try:
-                self._segment(found.start())
-            except DataError as error:
-                offset = found.start() if error.offset is None else error.offset
-                raise DataError(error.cause, offset) from None
-
-        if not self.frame or len(self.quantizers) < len(self.frame.components):
+        trailer = self._segments()
+        if not self.frame or not self._has_every_scan():
             raise DataError("truncated input: a scan is missing", len(self.data) - len(trailer))
         if not self.frame.height or not self.frame.width:
             raise DataError("the picture has no size")
-        scans = tuple(_trimmed(self.frame, scan) for scan in self.scans)
+        scans = tuple(self._trimmed(self.frame, scan) for scan in self.scans)
         metadata = tuple(self.metadata), tuple(self.late_metadata)
-        return Picture(self.frame, scans, self.quantizers, *metadata, trailer, self.data)
+        return Picture(
+            self.frame, scans, self.quantizers, *metadata, trailer, self.stray, self.data
+        )
+
+    def _segments(self) -> bytes:
+        """Read up to EOI, and return what follows. Like other readers, this can do without EOI."""
+        while found := _MARKER.search(self.data, self.at):
+            if self.data[self.at : found.start()].strip(b"\xff"):
+                self._note_stray(self.at)
+            if found[0][1] == EOI:
+                return self.data[found.end() :]
+            try:
+                self._segment(found.start())
+            except DataError as error:
+                if not self._has_every_scan():
+                    raise DataError(error.cause, found.start()) from None
+                # With no EOI before it, a trailer's bytes may look like any marker.
+                self._note_stray(found.start())
+                return b""
+        if self.at < len(self.data):
+            self._note_stray(self.at)
+        return b""
+
+    def _has_every_scan(self) -> bool:
+        scanned = sum(len(scan.components) for scan in self.scans)
+        return self.frame is not None and scanned == len(self.frame.components)
+
+    def _note_stray(self, offset: int) -> None:
+        self.stray = offset if self.stray is None else min(self.stray, offset)
 
     def _segment(self, start: int) -> None:
         marker = self.data[start + 1]
@@ -163,10 +182,11 @@ class _Reader:
         if marker not in (*_METADATA, SOF0, SOF1, DHT, DQT, DRI, DNL, SOS):
             raise DataError(f"unexpected JPEG marker FF{marker:02X}")
         size = int.from_bytes(self.data[start + 2 : start + 4])
-        self.at = start + 2 + size
-        if max(self.at, start + 4) > len(self.data):
+        self.at = start + 2 + max(size, 2)
+        if self.at > len(self.data):
             raise DataError("truncated input: unexpected end of a segment that starts")
-        if size < 2:
+        # A length counts its own two bytes, but libjpeg takes less for empty metadata.
+        if size < 2 and marker not in _METADATA:
             raise DataError("invalid segment length")
         body = self.data[start + 4 : self.at]
 
@@ -186,6 +206,8 @@ class _Reader:
             raise DataError("no frame header before the scan")
         elif marker == DNL:
             self.frame = replace(self.frame, height=self.frame.height or _number(body, "height"))
+            if body != self.frame.height.to_bytes(2):
+                self._note_stray(start)
         else:
             self.scans.append(self._with_intervals(self._scan(self.frame, body)))
 
@@ -215,27 +237,29 @@ class _Reader:
         return Scan(tuple(components), tuple(selectors), tables, self.restart_interval)
 
     def _with_intervals(self, scan: Scan) -> Scan:
+        """The scan with all up to the next segment as its data, whatever the frame calls for."""
         found = _MARKER.search(self.data, self.at)
-        end = found.start() if found else len(self.data)
-        starts = [self.at]
-        ends: list[int] = []
-        for restart in _RESTART.finditer(self.data, self.at, end):
-            if restart[0][1] != RST0 + len(ends) % 8:
-                raise DataError("restart marker out of order", restart.start())
-            ends.append(restart.start())
-            starts.append(restart.end())
-        self.at = end
+        end = found.start() if found else len(self.data.rstrip(b"\xff"))
+        starts = [self.at, *(one.end() for one in _RESTART.finditer(self.data, self.at, end))]
+        stops = [*(start - 2 for start in starts[1:]), end]
+        self.at = max(self.at, end)
         intervals = tuple(
             _STUFFED.sub(b"\xff", self.data[start:stop].rstrip(b"\xff"))
-            for start, stop in zip(starts, [*ends, end], strict=True)
+            for start, stop in zip(starts, stops, strict=True)
         )
         return replace(scan, intervals=intervals, offsets=tuple(starts))
 
-
-def _trimmed(frame: Frame, scan: Scan) -> Scan:
-    """The scan with just the intervals that the frame calls for."""
-    mcus = frame.mcus(scan.components)
-    wanted = -(-mcus // (scan.restart_interval or mcus))
-    if len(scan.intervals) < wanted:
-        raise DataError("truncated input: no restart marker after the data", scan.offsets[-1])
-    return replace(scan, intervals=scan.intervals[:wanted], offsets=scan.offsets[:wanted])
+    def _trimmed(self, frame: Frame, scan: Scan) -> Scan:
+        """The scan with just the intervals that the frame calls for."""
+        mcus = frame.mcus(scan.components)
+        wanted = -(-mcus // (scan.restart_interval or mcus))
+        for number, start in enumerate(scan.offsets[1:wanted]):
+            if self.data[start - 1] != RST0 + number % 8:
+                raise DataError("restart marker out of order", start - 2)
+        if len(scan.intervals) < wanted:
+            raise DataError("truncated input: no restart marker after the data", scan.offsets[-1])
+        # A further marker with no data after it says nothing, whatever its number.
+        for start, interval in zip(scan.offsets[wanted:], scan.intervals[wanted:], strict=True):
+            if interval:
+                self._note_stray(start)
+        return replace(scan, intervals=scan.intervals[:wanted], offsets=scan.offsets[:wanted])

@@ -104,4 +104,5 @@ class Picture:
     metadata: tuple[bytes, ...]  # whole APPn and COM segments, from before the first scan
     late_metadata: tuple[bytes, ...]  # and from after it
     trailer: bytes  # whatever follows EOI
+    stray: int | None  # the offset of the first byte that is in no part above, nor a marker or fill
     source: bytes

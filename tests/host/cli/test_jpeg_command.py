@@ -33,6 +33,13 @@ def test_a_file_or_a_pipe_is_optimised():
     assert jpeg("-", PHOTO).stdout_bytes == out
 
 
+def test_a_file_with_stray_bytes_is_copied_with_a_notice():
+    panorama = PHOTO[:-2] + b"trailer"
+    result = jpeg("-", panorama)
+    assert (result.exit_code, result.stdout_bytes) == (0, panorama)
+    assert "left as it is" in result.stderr and f"at byte {len(PHOTO) - 2}," in result.stderr
+
+
 def test_what_is_no_jpeg_is_not_read_to_its_end():
     chunks = iter([b"", b"\xff", b"\x00", b"unread"])
     with Codec() as codec, pytest.raises(DataError, match="not a JPEG file"):

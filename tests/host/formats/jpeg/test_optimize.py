@@ -160,15 +160,6 @@ def test_a_height_that_comes_after_the_scan_moves_into_the_frame_header(optimize
     assert optimize(late + b"\xff\xd9") == optimize(data)
 
 
-def test_stray_bytes_a_final_restart_marker_and_a_missing_end_are_forgiven(optimize):
-    data = photo(restart_marker_blocks=10)
-    expected = optimize(data)
-    assert optimize(data[:-2]) == expected
-    assert optimize(data[:-2] + b"\xff\xd1\xff\xd9") == expected
-    assert optimize(data[:-2] + b"\0" * 9 + b"\xff\xd9") == expected
-    assert optimize(data.replace(b"\xff\xc0", b"stray\xff\xff\xc0")) == expected
-
-
 def test_metadata_is_kept_in_order_and_so_is_a_trailer(optimize):
     exif = Image.Exif()
     exif[0x0112] = 6
