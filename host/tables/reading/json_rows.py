@@ -2,12 +2,13 @@
 
 import json
 import re
+from itertools import islice
 from typing import Any
 
 from icehuff.host.errors import DataError
 
 from .cells import is_digit, is_symbol, is_total, quote
-from .rows import Columns, Row, check_version, role
+from .rows import MAX_CELLS, MAX_LINES, Columns, Row, TooMany, check_version, role
 
 # Typed JSON has comments, trailing commas, single quotes and bare keys. Proper strings are matched
 # so that they stay as they are.
@@ -34,6 +35,8 @@ def is_json(text: str) -> bool:
 
 def json_rows(text: str, roles: tuple[str, ...]) -> list[Row]:
     """The rows of a JSON text. Where it holds several lists, ``roles`` says which is wanted."""
+    if next(islice(_SLIPS.finditer(text), MAX_CELLS, None), None):
+        raise TooMany(MAX_CELLS, "keys and values")
     try:
         document = json.loads(
             _SLIPS.sub(_mended, text),
@@ -60,6 +63,8 @@ def json_rows(text: str, roles: tuple[str, ...]) -> list[Row]:
         name, document = _choose(parts, roles)
     if not document and not versioned:
         raise DataError("found no entries of a symbol and a number")
+    if len(document) > MAX_LINES:
+        raise TooMany(MAX_LINES, "entries")
     name = "" if Columns(["", name]).symbol else name
     if not name and "code" in roles and _maps_to_codes(document):
         name = "code"

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import dropwhile, islice, pairwise
 from typing import NamedTuple
 
 from icehuff.host.errors import DataError
 
 from .cells import is_number, is_symbol, is_total
-from .rows import Columns, Row, check_version
+from .rows import MAX_CELLS, MAX_LINES, Columns, Row, TooMany, check_version, role
 
 _DELIMITERS = "\t;|,:= "
 _BLANK = r"[^\S\r\n]"
@@ -17,8 +18,9 @@ _COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)")
 _REPORT_TOTALS = re.compile(r"(?m)^ ++bits ++bits/symbol\s")
 # Probabilities with decimal commas. As rows, they would all be of byte 0.
 _FRACTIONS = re.compile(r"\s*+0,[0-9]++(?:\s++0,[0-9]++)++\s*+")
+_LINE_BREAK = re.compile("[\n-\r\x1c-\x1e\x85\u2028\u2029]")
 _END = r"(?:\r\n?|\n|\Z)"
-_QUOTED = r""""((?:[^"\r\n]|"")*|[\r\n]|\r\n)"|('.')"""
+_QUOTED = r""""((?:[^"\r\n]++|"")*+|[\r\n]|\r\n)"|('.')"""
 
 
 class _Line(NamedTuple):
@@ -32,8 +34,9 @@ def text_rows(text: str) -> list[Row]:
     text = _one_entry_a_line(_REPORT_TOTALS.split(text)[0])
     if _FRACTIONS.fullmatch(text):
         text = text.replace(",", ".")
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
-    if not _fit(text, delimiter):
+    fits = {candidate: _fit(text, candidate) for candidate in _DELIMITERS}
+    delimiter = max(fits, key=fits.__getitem__)
+    if not fits[delimiter]:
         delimiter = next((found for found in _DELIMITERS[:4] if found in text), " ")
     lines = [line for line in _split(text, delimiter) if not _is_decoration(line.cells)]
     columns, lines = _find_header(_upright(_without_margin(lines)), delimiter)
@@ -60,7 +63,7 @@ def text_rows(text: str) -> list[Row]:
 def _one_entry_a_line(text: str) -> str:
     """Unfold a file that is one line, such as "15, 7, 6" or "A 30, B 20"."""
     line = text.strip()
-    if len(line.splitlines()) != 1:
+    if not line or _LINE_BREAK.search(line):
         return text
     if line[-1] in ",;" and line.count(line[-1]) > 2:
         line = line[:-1]
@@ -68,7 +71,9 @@ def _one_entry_a_line(text: str) -> str:
     separator = next((found for found in (";", "\t", ", ", ",") if found in line), None)
     if separator == "," and _FRACTIONS.fullmatch(line):
         separator = None
-    entries = [entry.strip() for entry in line.split(separator)]
+    entries = [entry.strip() for entry in line.split(separator, MAX_CELLS)]
+    if len(entries) > MAX_CELLS:
+        raise TooMany(MAX_CELLS, "cells")
     pairs = all(re.fullmatch(r"\S++[ :=]++[0-9.,%/]++|\S[:=,][0-9.%/]++", e) for e in entries)
     is_row = len(entries) == 2 and is_symbol(entries[0])
     numbers = all(map(is_number, entries)) and not is_row
@@ -76,30 +81,59 @@ def _one_entry_a_line(text: str) -> str:
 
 
 def _split(text: str, delimiter: str) -> Iterator[_Line]:
-    """Like the csv module, except that a stray quote is a symbol and so is a cell of one space."""
+    """Like the csv module, except that a stray quote is a symbol and so is a cell of one space.
+
+    Blank lines and the empty cells that end a line are passed over, and count towards no limit.
+    """
+    mark = re.escape(delimiter)
     if delimiter == " ":
-        pattern = rf"{_BLANK}*+(?:{_QUOTED}|(\S*+))(?:{_BLANK}*+{_END}|({_BLANK}))"
+        cell = re.compile(rf"{_BLANK}*+(?:{_QUOTED}|(\S*+))(?:{_BLANK}*+{_END}|({_BLANK}))")
     else:
-        mark = re.escape(delimiter)
         pad = rf"[^\S\r\n{mark}]*+"
-        pattern = rf"(?:{pad}(?:{_QUOTED}){pad}|([^{mark}\r\n]*+))(?:{_END}|({mark}))"
-    number, cells = 1, []
-    for match in re.finditer(pattern, text):
-        in_quotes, character, bare, more = match.groups()
-        if in_quotes is not None:
-            bare = in_quotes.replace('""', '"').replace("\r\n", "\n")
-        cells.append(character or (bare if len(bare) == 1 else bare.strip() or bare[:1]))
-        if more is None:
-            while cells and not cells[-1].strip():
-                cells.pop()
-            if cells:
-                yield _Line(number, cells)
-            number, cells = number + 1, []
+        cell = re.compile(rf"(?:{pad}(?:{_QUOTED}){pad}|([^{mark}\r\n]*+))(?:{_END}|({mark}))")
+    blank_lines = re.compile(rf"[\s{mark}]*(?:[\r\n]|\Z)")
+    blank_cells = re.compile(rf"(?:{_BLANK}++|{mark}++)*+{_END}")
+
+    at = number = lines = 0
+    room = MAX_CELLS
+    while at < len(text):
+        if blank := blank_lines.match(text, at):
+            number += sum(map(blank[0].count, "\r\n")) - blank[0].count("\r\n")
+            at = blank.end()
+        number += 1
+        cells: list[str] = []
+        while match := cell.match(text, at):
+            if (room := room - 1) < 0:
+                raise TooMany(MAX_CELLS, "cells")
+            cells.append(_content(match))
+            at = match.end()
+            if match[4] is None:
+                break
+            if cells[-1].strip() and (blank := blank_cells.match(text, at)):
+                at = blank.end()
+                break
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            if (lines := lines + 1) > MAX_LINES:
+                raise TooMany(MAX_LINES, "lines")
+            yield _Line(number, cells)
+
+
+def _content(cell: re.Match[str]) -> str:
+    in_quotes, character, bare, _ = cell.groups()
+    if in_quotes is not None:
+        bare = in_quotes.replace('""', '"').replace("\r\n", "\n")
+    return character or (bare if len(bare) == 1 else bare.strip() or bare[:1])
 
 
 def _fit(text: str, delimiter: str) -> int:
     """How many of the first lines this delimiter splits into a symbol and a number."""
-    return sum(_has_entry(line.cells) for line in islice(_split(text, delimiter), 300))
+    fit = 0
+    with suppress(TooMany):
+        for line in islice(_split(text, delimiter), 300):
+            fit += _has_entry(line.cells)
+    return fit
 
 
 def _has_entry(cells: list[str]) -> bool:
@@ -116,7 +150,7 @@ def _is_decoration(cells: list[str]) -> bool:
         return True
     if cells[0] == "#" and len(cells) > 1 and is_number(cells[1]):
         return len(cells) > 2 and not all(map(is_number, cells[1:3]))
-    header = len(cells) > 1 and all(Columns([cell]).known for cell in cells[1:])
+    header = len(cells) > 1 and all(map(role, cells[1:]))
     return bool(_COMMENT.match(cells[0])) and not header
 
 
@@ -182,5 +216,5 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
         return entry or is_number(cells[0]) or is_symbol(cells[0])
     if delimiter == " " and len(cells) > 2:
         return _has_entry(cells[:2]) or _has_entry(cells[-2:])
-    named = all(Columns([cell]).known for cell in cells[1:])
+    named = all(map(role, cells[1:]))
     return any(map(is_number, cells)) or (is_symbol(cells[0]) and not named)

@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import random
+import tracemalloc
+from itertools import cycle
 
 import pytest
 
@@ -196,6 +198,41 @@ def test_unnamed_values_that_can_only_be_codes():
 def test_faults_are_named(reader, text, message):
     with pytest.raises(DataError, match=message):
         read(reader, text)
+
+
+HUGE = {
+    "a line of numbers": ("1 " * 130_000, "20,000 cells"),
+    "a line of pairs": ("A 1, " * 50_000, "20,000 cells"),
+    "a long line among others": ("A,1\n" + "1," * 130_000, "20,000 cells"),
+    "empty cells": ("A,1\n" + "," * 260_000 + "1", "20,000 cells"),
+    "rows": ("A,1\n" * 65_000, "5,000 lines"),
+    "titles": ("ab\n" * 80_000, "5,000 lines"),
+    "a quoted cell": ('A,"' + '1""' * 80_000 + '"\nB,1', "row 1: .* is not a number"),
+    "a JSON list": ("[" + "1," * 130_000 + "1]", "20,000 keys and values"),
+    "a JSON record": ("[{" + '"a":1,' * 40_000 + "}]", "20,000 keys and values"),
+    "JSON entries": ("[" + "1," * 6_000 + "1]", "5,000 entries"),
+    "a JSON string": ('{"A": "' + "1" * 260_000 + '"}', "entry 1: "),
+}
+
+
+@pytest.mark.parametrize(("name", "reader"), list(zip(HUGE, cycle([read_counts, read_lengths]))))
+def test_huge_lines_rows_and_cells_are_refused_in_little_memory(reader, name):
+    text, message = HUGE[name]
+    tracemalloc.start()
+    try:
+        with pytest.raises(DataError, match=message) as refusal:
+            read(reader, text)
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+    finally:
+        tracemalloc.stop()
+    assert len(str(refusal.value)) < 200
+
+
+def test_a_spreadsheets_blank_rows_and_columns_count_towards_no_limit():
+    text = "".join(f"{n},1{',' * 200}\r\n" for n in range(256)) + ",,,\r\n" * 30_000
+    assert read(read_counts, text) == dict.fromkeys(range(256), 1)
+    with pytest.raises(DataError, match="row 30257: duplicate"):
+        read(read_counts, text + "65,1")
 
 
 @pytest.mark.parametrize("name", ["table", "table.json", "table.csv", "table.TSV"])
