@@ -1,8 +1,12 @@
-"""The public files that the figures are measured on. They live beside the checkout."""
+"""What the figures are measured on: public files beside the checkout, and a seeded picture."""
 
 import gzip
+import io
 from functools import cache
 from pathlib import Path
+
+import numpy as np
+from PIL import Image
 
 from icehuff.host.bench.workloads import Workload
 
@@ -20,3 +24,20 @@ def corpus() -> list[Workload]:
 
 def gzip_6(workload: Workload) -> Workload:
     return Workload(f"{workload.name}, gzip -6", gzip.compress(workload.data, 6, mtime=0))
+
+
+def photograph(width: int, height: int) -> bytes:
+    """A JPEG file as a camera writes it, of noise with a photograph's detail at every scale."""
+    rng = np.random.default_rng(1)
+
+    def plane(contrast: float) -> Image.Image:
+        total = np.full((height, width), 128.0)
+        for scale in (2**octave for octave in range(9)):
+            noise = rng.standard_normal((height // scale + 2, width // scale + 2), np.float32)
+            smooth = Image.fromarray(noise).resize((width, height), Image.Resampling.BICUBIC)
+            total += contrast * scale**0.3 * np.asarray(smooth)
+        return Image.fromarray(total.clip(0, 255).astype(np.uint8))
+
+    file = io.BytesIO()
+    Image.merge("YCbCr", [plane(4), plane(1), plane(1)]).save(file, "JPEG", quality=90)
+    return file.getvalue()
