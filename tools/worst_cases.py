@@ -14,7 +14,7 @@ JPEG_LONGEST = grey_jpeg("only 16-bit AC codes, each with extra bits", [[0x0A] *
 
 
 def _deep_and_full() -> Workload:
-    counts = [2**power for power in range(7)] + [130] * 249
+    counts = [2**power for power in range(6)] + [130] * 250
     data = b"".join(bytes([symbol]) * count for symbol, count in enumerate(counts))
     return Workload("all 257 symbols, the rarest with the longest codes", data)
 

@@ -6,7 +6,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import register
 from ..streams import check_range, length_layout
+from .cost_adder import CostAdder
 from .leaf_sorter import LeafSorter
 from .package_merge import PackageMerge
 
@@ -66,36 +68,49 @@ class CodeBuilder(wiring.Component):
         m.submodules.lengths = lengths = memory.Memory(
             shape=range(self.max_length + 1), depth=self.symbols, init=[]
         )
+        m.submodules.adder = adder = CostAdder(
+            symbols=self.symbols, count_bits=self.count_bits, cost_bits=len(self.cost)
+        )
         wiring.connect(m, sorter.o, merge.leaves)
         write, read = lengths.write_port(), lengths.read_port()
 
+        # One counter steps through the alphabet, first to load and then to send.
         symbol = Signal(range(self.symbols))
-        highest = Signal()
+        next_highest, highest = Signal(init=self.symbols == 2), Signal()
         step = Signal()
         with m.If(step):
-            m.d.sync += symbol.eq(Mux(highest, 0, symbol + 1))
-            m.d.sync += highest.eq(symbol == self.symbols - 2)
+            m.d.sync += [symbol.eq(Mux(highest, 0, symbol + 1)), highest.eq(next_highest)]
+            m.d.sync += next_highest.eq(symbol == (self.symbols - 3) % self.symbols)
 
         ended = Signal()
         m.d.comb += i.ready.eq(~ended)
         with m.If(i.valid & i.p.last):
             m.d.sync += ended.eq(1)
-        count = Mux(ended, 0, i.p.count)
-        used = sorter.o.size
-        needed = (highest & (used < 2)) | ((symbol == self.symbols - 2) & (used == 0))
+        arrived = register(m, "arrived", i.valid | ended, control=True)
+        count = register(m, "count", Mux(ended, 0, i.p.count))
+
+        # A symbol that only makes up the number gets one bit whatever its count, which the merge
+        # needs to be above 0.
+        one_used, two_used = Signal(), Signal()
+        needed = (highest & ~two_used) | (next_highest & ~one_used)
+        with m.If(sorter.i.valid & sorter.i.p.keep):
+            m.d.sync += [one_used.eq(1), two_used.eq(one_used)]
         m.d.comb += [
             sorter.i.p.symbol.eq(symbol),
-            sorter.i.p.count.eq(count),
+            sorter.i.p.count.eq(count | needed),
             sorter.i.p.keep.eq((count != 0) | needed),
             sorter.i.p.last.eq(highest),
         ]
 
-        result = Signal.like(merge.o.p, reset_less=True)
-        result_valid = Signal()
-        m.d.sync += [result.eq(merge.o.p), result_valid.eq(merge.o.valid)]
-        bits = Signal(self.count_bits + len(result.length), reset_less=True)
-        m.d.sync += bits.eq(Mux(result_valid, result.count * result.length, 0))
-        m.d.sync += self.cost.eq(self.cost + bits)
+        m.d.comb += [
+            adder.enter.eq(sorter.i.valid),
+            adder.entering.eq(count),
+            adder.leave.eq(merge.o.valid),
+            adder.leaving.eq(merge.o.p.count),
+            adder.deeper.eq(merge.deeper),
+            self.cost.eq(adder.cost),
+        ]
+        m.d.sync += adder.clear.eq(0)
 
         m.d.comb += [read.addr.eq(symbol), read.en.eq(0), o.p.length.eq(read.data)]
         with m.If(o.ready):
@@ -103,16 +118,15 @@ class CodeBuilder(wiring.Component):
 
         with m.FSM():
             with m.State("LOAD"):
-                m.d.comb += [step.eq(i.valid | ended), sorter.i.valid.eq(step)]
+                m.d.comb += [step.eq(arrived), sorter.i.valid.eq(step)]
                 m.d.comb += [write.addr.eq(symbol), write.data.eq(0), write.en.eq(1)]
-                m.d.sync += self.cost.eq(0)
                 with m.If(step & highest):
                     m.next = "BUILD"
 
             with m.State("BUILD"):
-                m.d.comb += [write.addr.eq(result.symbol), write.data.eq(result.length)]
-                m.d.comb += write.en.eq(result_valid)
-                with m.If(result_valid & result.last):
+                m.d.comb += [write.addr.eq(merge.o.p.symbol), write.data.eq(merge.o.p.length)]
+                m.d.comb += write.en.eq(merge.o.valid)
+                with m.If(merge.o.valid & merge.o.p.last):
                     m.next = "SEND"
 
             with m.State("SEND"):
@@ -124,6 +138,7 @@ class CodeBuilder(wiring.Component):
 
             with m.State("FINISH"):
                 with m.If(ended & ~o.valid):
-                    m.d.sync += ended.eq(0)
+                    m.d.sync += [ended.eq(0), arrived.eq(0), one_used.eq(0), two_used.eq(0)]
+                    m.d.sync += adder.clear.eq(1)
                     m.next = "LOAD"
         return m

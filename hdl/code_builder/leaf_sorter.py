@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from amaranth import Array, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from ..logic import register, select
 
 DIGIT_BITS = 2
 BUCKETS = 2**DIGIT_BITS
@@ -13,14 +15,15 @@ BUCKETS = 2**DIGIT_BITS
 def leaves_signature(symbols: int, count_bits: int) -> wiring.Signature:
     """A sorted list, as its holder sees it. Each command shows its effect in the next cycle.
 
-    While ``valid``, the list has ``size`` leaves, and one of them is on show. ``rewind`` shows
-    the heaviest, ``advance`` the next lighter one, and ``release`` gives the list up.
+    While ``valid``, the list has ``others`` leaves besides its first, and one leaf is on show.
+    ``advance`` shows the next lighter one, or with ``rewind`` the heaviest. ``release`` gives the
+    list up. ``advance`` is the RAMs' read enable, so it must be high while ``valid`` is low.
     """
     leaf = data.StructLayout({"symbol": range(symbols), "count": count_bits, "last": 1})
     return wiring.Signature(
         {
             "valid": Out(1),
-            "size": Out(range(symbols + 1)),
+            "others": Out(range(symbols)),
             "leaf": Out(leaf),
             "rewind": In(1),
             "advance": In(1),
@@ -65,75 +68,84 @@ class LeafSorter(wiring.Component):
 
         # Walking: the link RAM's output is its own next address.
         first, final = Signal(symbol, reset_less=True), Signal(symbol, reset_less=True)
-        restart, follow = Signal(), Signal()
-        target = Mux(restart, first, link_read.data)
+        restart = Signal()
+        target = Mux(restart | o.rewind, first, link_read.data)
         for port in (count_read, link_read):
-            m.d.comb += [port.addr.eq(target), port.en.eq(restart | follow)]
-        m.d.comb += o.leaf.count.eq(count_read.data)
-        with m.If(restart | follow):
-            m.d.sync += [o.leaf.symbol.eq(target), o.leaf.last.eq(target == final)]
+            m.d.comb += [port.addr.eq(target), port.en.eq(o.advance)]
+        m.d.comb += [
+            o.leaf.count.eq(count_read.data),
+            o.leaf.symbol.eq(register(m, "shown", target, o.advance)),
+            o.leaf.last.eq(register(m, "is_final", target == final, o.advance)),
+        ]
 
         # Dealing: a leaf goes on the end of its bucket, a cycle after it was on show.
-        heads = Array(Signal(symbol, name=f"head{n}", reset_less=True) for n in range(BUCKETS))
-        tails = Array(Signal(symbol, name=f"tail{n}", reset_less=True) for n in range(BUCKETS))
-        filled = Array(Signal(name=f"filled{n}") for n in range(BUCKETS))
-        dealing = Signal()
+        dealing, joining = Signal(), Signal()
         dealt = Signal(symbol, reset_less=True)
         bucket = Signal(DIGIT_BITS, reset_less=True)
+        fills = Signal(BUCKETS)
+        heads, tails = [], []
+        for n in range(BUCKETS):
+            heads.append(register(m, f"head{n}", dealt, ~fills[n]))
+            tails.append(register(m, f"tail{n}", dealt, dealing & (bucket == n)))
+            m.d.sync += fills[n].eq(Mux(bucket == n, dealing | (fills[n] & ~joining), fills[n]))
+        head, tail, filled = (select(bucket, list(each)) for each in (heads, tails, fills))
         m.d.sync += dealing.eq(0)
-        m.d.comb += [link_write.addr.eq(tails[bucket]), link_write.data.eq(dealt)]
-        with m.If(dealing):
-            m.d.comb += link_write.en.eq(filled[bucket])
-            m.d.sync += [tails[bucket].eq(dealt), filled[bucket].eq(1)]
-            with m.If(~filled[bucket]):
-                m.d.sync += heads[bucket].eq(dealt)
+
+        # Joining: each bucket in turn, from the highest, goes on the end of the list.
+        joined = Signal(reset_less=True)
+        m.d.sync += joined.eq(joining & (joined | filled))
+        with m.If(joining & ~joined):
+            m.d.sync += first.eq(head)
+        with m.If(joining & filled):
+            m.d.sync += final.eq(tail)
+        m.d.comb += [
+            link_write.addr.eq(Mux(joining, final, tail)),
+            link_write.data.eq(Mux(joining, head, dealt)),
+            link_write.en.eq(filled & (dealing | (joining & joined))),
+        ]
+
+        some, another = Signal(), Signal()
+        m.d.sync += another.eq(0)
+        with m.If(another):
+            m.d.sync += o.others.eq(o.others + 1)
 
         passes = -(-self.count_bits // DIGIT_BITS)
         digit = Signal(range(passes))
-        joined = Signal()
         m.d.comb += [count_write.addr.eq(i.p.symbol), count_write.data.eq(i.p.count)]
         with m.FSM():
             with m.State("LOAD"):  # which is also the first pass
                 keep = i.valid & i.p.keep
-                m.d.comb += [i.ready.eq(1), count_write.en.eq(keep)]
+                m.d.comb += [i.ready.eq(1), count_write.en.eq(1)]
                 m.d.sync += [dealing.eq(keep), dealt.eq(i.p.symbol), bucket.eq(i.p.count)]
-                m.d.sync += [o.size.eq(o.size + keep), digit.eq(0)]
+                m.d.sync += [some.eq(some | keep), another.eq(some & keep), digit.eq(0)]
                 with m.If(i.valid & i.p.last):
                     m.next = "SETTLE"
 
             with m.State("DEAL"):
-                m.d.comb += follow.eq(~o.leaf.last)
                 m.d.sync += [dealing.eq(1), dealt.eq(o.leaf.symbol)]
                 m.d.sync += bucket.eq(o.leaf.count.word_select(digit, DIGIT_BITS))
                 with m.If(o.leaf.last):
                     m.next = "SETTLE"
 
             with m.State("SETTLE"):
-                m.d.sync += [bucket.eq(BUCKETS - 1), joined.eq(0)]
+                m.d.sync += [bucket.eq(BUCKETS - 1), joining.eq(1)]
                 m.next = "JOIN"
 
             with m.State("JOIN"):
-                m.d.comb += [link_write.addr.eq(final), link_write.data.eq(heads[bucket])]
-                m.d.sync += [bucket.eq(bucket - 1), filled[bucket].eq(0)]
-                with m.If(filled[bucket]):
-                    m.d.comb += link_write.en.eq(joined)
-                    m.d.sync += [final.eq(tails[bucket]), joined.eq(1)]
-                    with m.If(~joined):
-                        m.d.sync += first.eq(heads[bucket])
+                m.d.sync += bucket.eq(bucket - 1)
                 with m.If(bucket == 0):
+                    m.d.sync += [joining.eq(0), restart.eq(1)]
                     m.next = "RESTART"
 
             with m.State("RESTART"):
-                m.d.comb += restart.eq(1)
-                m.d.sync += digit.eq(digit + 1)
+                m.d.sync += [restart.eq(0), digit.eq(digit + 1)]
                 with m.If(digit == passes - 1):
+                    m.d.sync += o.valid.eq(1)
                     m.next = "SORTED"
                 with m.Else():
                     m.next = "DEAL"
 
-            with m.State("SORTED"):
-                m.d.comb += [o.valid.eq(1), restart.eq(o.rewind), follow.eq(o.advance)]
-                with m.If(o.release):
-                    m.d.sync += o.size.eq(0)
-                    m.next = "LOAD"
+            with m.State("SORTED"), m.If(o.release):
+                m.d.sync += [o.valid.eq(0), o.others.eq(0), some.eq(0)]
+                m.next = "LOAD"
         return m

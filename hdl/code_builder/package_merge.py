@@ -1,12 +1,15 @@
 """The second half of the code builder: optimal limited lengths for sorted counts."""
 
+from itertools import accumulate
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import register, tabulate
 from .leaf_sorter import leaves_signature
+from .list_merger import ListMerger
 
 
 class PackageMerge(wiring.Component):
@@ -23,8 +26,9 @@ class PackageMerge(wiring.Component):
 
     Members
     -------
-    leaves : at least two, and at most ``2 ** max_length``.
+    leaves : at least two, and at most ``2 ** max_length``. No count is 0.
     o : a beat for each leaf, heaviest first.
+    deeper : a pulse between beats, for each bit that the length grows from 0.
     """
 
     def __init__(self, *, symbols: int, max_length: int, count_bits: int) -> None:
@@ -41,156 +45,138 @@ class PackageMerge(wiring.Component):
             {
                 "leaves": In(leaves_signature(symbols, count_bits)),
                 "o": Out(stream.Signature(data.StructLayout(result), always_ready=True)),
+                "deeper": Out(1),
             }
         )
 
+        # The items that matter at each level, when every symbol is used.
+        self._items = [
+            min(2 ** (level + 1) - 1, 2 * symbols - 1 - (symbols - 1 >> max_length - 1 - level))
+            for level in range(max_length)
+        ]
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        leaves, leaf = self.leaves, self.leaves.leaf
-        level = Signal(range(self.max_length + 1))
-        items = range(2 * self.symbols)
+        leaves, leaf, o = self.leaves, self.leaves.leaf, self.o
+        level = Signal(range(self.max_length + 1), reset_less=True)
+        m.d.comb += [o.p.symbol.eq(leaf.symbol), o.p.count.eq(leaf.count)]
+        m.d.comb += [o.p.length.eq(level), o.p.last.eq(leaf.last)]
 
-        # A list's length is 2 * size - 1 less (size - 1) halved once for each level below it.
-        halved = Signal(self.max_length, reset_less=True)
-        m.d.sync += halved.eq(leaves.size - 1)
-        odd = ~halved[::-1].bit_select(level, 1)
+        # A list's length is 2 * others + 1, less `others` halved once for each level below it.
+        halvings = Cat(leaves.others, [0] * self.max_length)[: self.max_length]
+        odd = register(m, "odd", ~halvings[::-1].bit_select(level, 1))
 
-        # One bit an item says whether it is a package. The levels are interleaved.
-        m.submodules.kinds = kinds = memory.Memory(
-            shape=1, depth=self.max_length * (2 * self.symbols - 1), init=[]
+        # The counters below run one or two short, so that a sign bit says when they are done.
+        left = Signal(range(-4, 2 * self.symbols), reset_less=True)  # items to go, less 2
+        tracing = Signal()
+        m.d.sync += [left.eq(left - 1), tracing.eq(tracing & ~left[-1])]
+
+        m.submodules.merger = merger = ListMerger(symbols=self.symbols, count_bits=self.count_bits)
+        m.d.comb += [
+            merger.count.eq(leaf.count),
+            merger.last.eq(leaf.last),
+            merger.walk.eq(leaves.rewind | o.valid),
+            merger.forget.eq(~leaves.valid),
+            merger.odd.eq(odd),
+            merger.stop.eq(left[-1]),
+            leaves.advance.eq(merger.advance),
+        ]
+        found_package, found_leaf = self._remember(m, level, merger.o, tracing)
+
+        # Tracing counts a level's packages, and passes over the leaves that have their lengths.
+        packages, assigned, to_pass = (
+            Signal(range(-self.symbols - 1, self.symbols), name=name, reset_less=True)
+            for name in ("packages", "assigned", "to_pass")  # each less 1
         )
-        kind_write, kind_read = kinds.write_port(), kinds.read_port()
-        place = Signal(range(kinds.depth), reset_less=True)
-        m.d.comb += [kind_write.addr.eq(place), kind_read.addr.eq(place)]
-        m.d.sync += place.eq(place + self.max_length)
-
-        start, merging = Signal(), Signal()
-        is_package = self._merge(m, level, odd, start, merging)
-        m.d.comb += [kind_write.data.eq(is_package), kind_write.en.eq(merging)]
-
-        left = Signal(items, reset_less=True)  # items still to merge, or to trace
-        traced = Signal()
-        traced_packages = Signal(range(self.symbols), reset_less=True)
-        traced_leaves = Signal(range(self.symbols), reset_less=True)
-        assigned = Signal(range(self.symbols), reset_less=True)
-        assign = Signal()
-        m.d.sync += [left.eq(left - 1), traced.eq(0)]
+        done = Signal(reset_less=True)
+        m.d.sync += [o.valid.eq(found_leaf & to_pass[-1]), leaves.rewind.eq(0)]
+        with m.If(found_package):
+            m.d.sync += packages.eq(packages + 1)
+        with m.If(found_leaf):
+            m.d.sync += to_pass.eq(to_pass - 1)
+        with m.If(o.valid):
+            m.d.sync += [assigned.eq(assigned + 1), done.eq(leaf.last)]
 
         with m.FSM():
             with m.State("IDLE"):
-                m.d.sync += [level.eq(self.max_length - 1), traced_packages.eq(0), assigned.eq(0)]
+                m.d.sync += [level.eq(self.max_length - 1), leaves.rewind.eq(leaves.valid)]
+                m.d.sync += [packages.eq(-1), assigned.eq(-1), done.eq(0)]
                 with m.If(leaves.valid):
-                    m.next = "OPEN_LIST"
+                    m.next = "REWIND"
 
-            with m.State("OPEN_LIST"):
-                m.d.comb += [start.eq(1), leaves.rewind.eq(1)]
-                m.d.sync += [place.eq(level), left.eq(Cat(level >= n for n in range(len(left))))]
+            with m.State("REWIND"):
+                m.next = "START"
+
+            with m.State("START"):
+                m.d.comb += merger.start.eq(1)
+                m.next = "FETCH"
+
+            with m.State("FETCH"):
+                limits = [(items - 2) % 2 ** len(left) for items in self._items]
+                m.d.sync += left.eq(tabulate(level, limits))
                 m.next = "MERGE"
 
-            with m.State("MERGE"):
-                m.d.comb += [merging.eq(1), leaves.advance.eq(~is_package)]
-                with m.If((left == 1) | (leaf.last & ~is_package)):
-                    m.next = "CLOSE_LIST"
-
-            with m.State("CLOSE_LIST"):
-                m.d.comb += leaves.rewind.eq(1)
+            with m.State("MERGE"), m.If(~merger.merging):
+                m.d.sync += leaves.rewind.eq(1)
                 with m.If(level == 0):
-                    m.next = "OPEN_TRACE"
+                    m.next = "TURN"
                 with m.Else():
                     m.d.sync += level.eq(level - 1)
-                    m.next = "OPEN_LIST"
+                    m.next = "REWIND"
+
+            with m.State("TURN"):
+                m.next = "OPEN_TRACE"
 
             with m.State("OPEN_TRACE"):
-                m.d.sync += [place.eq(level), left.eq(Cat(odd, traced_packages))]
-                m.d.sync += [traced_packages.eq(0), traced_leaves.eq(0)]
-                with m.If(level == self.max_length):
+                m.d.sync += [left.eq(Cat(odd, packages)), tracing.eq(odd | ~packages[-1])]
+                m.d.sync += [packages.eq(-1), to_pass.eq(assigned)]
+                m.next = "TRACE"
+
+            with m.State("TRACE"), m.If(~tracing):
+                m.next = "CLOSE_TRACE"
+
+            with m.State("CLOSE_TRACE"):
+                m.d.sync += level.eq(level + 1)
+                m.next = "DEEPER"
+
+            with m.State("DEEPER"):
+                m.d.comb += self.deeper.eq(~done)
+                with m.If(done):
+                    m.d.comb += leaves.release.eq(1)
+                    m.next = "IDLE"
+                with m.Elif(level == self.max_length):
                     m.next = "LONGEST"
                 with m.Else():
-                    m.next = "TRACE"
-
-            with m.State("TRACE"):
-                m.d.sync += traced.eq(left != 0)
-                with m.If(traced & kind_read.data):
-                    m.d.sync += traced_packages.eq(traced_packages + 1)
-                with m.Elif(traced):
-                    m.d.sync += traced_leaves.eq(traced_leaves + 1)
-                    m.d.comb += assign.eq(traced_leaves == assigned)
-                with m.If(assign & leaf.last):
-                    m.next = "RELEASE"
-                with m.Elif(left == 0):
-                    m.d.sync += level.eq(level + 1)
                     m.next = "OPEN_TRACE"
 
             with m.State("LONGEST"):
-                m.d.comb += assign.eq(1)
-                with m.If(leaf.last):
-                    m.next = "RELEASE"
-
-            with m.State("RELEASE"):
-                m.d.comb += leaves.release.eq(1)
-                m.next = "IDLE"
-
-        with m.If(assign):
-            m.d.comb += leaves.advance.eq(1)
-            m.d.sync += assigned.eq(assigned + 1)
-        m.d.comb += [
-            self.o.valid.eq(assign),
-            self.o.p.symbol.eq(leaf.symbol),
-            self.o.p.count.eq(leaf.count),
-            self.o.p.length.eq(level),
-            self.o.p.last.eq(leaf.last),
-        ]
+                with m.If(o.valid & leaf.last):
+                    m.next = "DEEPER"
+                with m.Else():
+                    m.d.sync += o.valid.eq(1)
         return m
 
-    def _merge(self, m: Module, level: Value, odd: Value, start: Value, merging: Value) -> Value:
-        """Take the heavier of the next leaf and the next package, and pair up what is taken.
+    def _remember(
+        self, m: Module, level: Value, merged: Any, tracing: Value
+    ) -> tuple[Value, Value]:
+        """Keep a bit for each merged item, and play a level's bits back while ``tracing``.
 
-        Returns whether that is the package.
+        Returns whether the item of the cycle before was a package, and whether it was a leaf.
         """
-        leaf = self.leaves.leaf
-        index = range(self.symbols - 1)
-        written, taken = Signal(index, reset_less=True), Signal(index, reset_less=True)
-        m.submodules.packages = packages = memory.Memory(
-            shape=self.count_bits, depth=2 << len(written), init=[]
-        )
-        write, read = packages.write_port(), packages.read_port()
+        # Two items share a word, because that is the narrowest that a block RAM has.
+        *starts, depth = accumulate(((items + 1) // 2 for items in self._items), initial=0)
+        m.submodules.kinds = kinds = memory.Memory(shape=2, depth=depth, init=[])
+        write, read = kinds.write_port(), kinds.read_port()
 
-        # Packages are only ever compared with leaves and win a tie, so their weight can saturate.
-        is_package, have_package = Signal(), Signal()
-        m.d.comb += is_package.eq(have_package & (read.data >= leaf.count))
-
-        # Alternate levels use alternate halves of the RAM.
-        final = Signal(index, reset_less=True)
-        wrote = Signal()
+        place = Signal(range(2 * depth), reset_less=True)
+        m.d.sync += place.eq(Mux(merged.valid | tracing, place + 1, tabulate(level, starts) << 1))
+        previous = register(m, "previous", merged.payload)
         m.d.comb += [
-            read.addr.eq(Cat(~level[0], Mux(start, 0, taken + 1))),
-            read.en.eq(start | (merging & is_package)),
+            write.addr.eq(place[1:]),
+            write.data.eq(Cat(Mux(place[0], previous, merged.payload), merged.payload)),
+            write.en.eq(merged.valid),
+            read.addr.eq(place[1:]),
         ]
-        with m.If(merging & is_package):
-            m.d.sync += [taken.eq(taken + 1), have_package.eq(taken != final)]
-
-        item = Signal(self.count_bits, reset_less=True)
-        partner = Signal(self.count_bits, reset_less=True)
-        paired, second, skip = Signal(), Signal(), Signal()
-        weight = item + partner
-        m.d.sync += [
-            item.eq(Mux(is_package, read.data, leaf.count)),
-            partner.eq(item),
-            paired.eq(merging & second & ~skip),
-            second.eq(~second),
-            skip.eq(0),
-        ]
-        m.d.comb += [
-            write.addr.eq(Cat(level[0], written)),
-            write.data.eq(weight | weight[-1].replicate(self.count_bits)),
-            write.en.eq(paired),
-        ]
-        with m.If(paired):
-            m.d.sync += [written.eq(written + 1), wrote.eq(1)]
-
-        with m.If(start):
-            m.d.sync += [taken.eq(0), final.eq(written - 1), have_package.eq(wrote)]
-            m.d.sync += [written.eq(0), wrote.eq(0), second.eq(odd), skip.eq(odd)]
-        with m.If(~self.leaves.valid):
-            m.d.sync += wrote.eq(0)
-        return is_package
+        found = register(m, "found", tracing, control=True)
+        is_package = read.data.bit_select(register(m, "half", place[0]), 1)
+        return found & is_package, found & ~is_package

@@ -1,6 +1,7 @@
 import heapq
 import random
 from fractions import Fraction
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -44,6 +45,17 @@ def huffman(counts):
     return cost, heap[0][1]
 
 
+def textbook_lengths(counts, max_length):
+    """Package-merge from the light end. In a tie, a leaf or the higher symbol is the lighter."""
+    used = [(count, [symbol]) for symbol, count in enumerate(counts) if count]
+    leaves = items = sorted(used, key=itemgetter(0), reverse=True)[::-1]
+    for _ in range(max_length - 1):
+        pairs = zip(items[::2], items[1::2], strict=False)
+        items = sorted(leaves + [(a + b, x + y) for (a, x), (b, y) in pairs], key=itemgetter(0))
+    chosen = [symbol for _, symbols in items[: 2 * len(leaves) - 2] for symbol in symbols]
+    return np.bincount(chosen, minlength=len(counts)).tolist()
+
+
 def check(simulator, tables, **options):
     design = simulator.design
     results = build(simulator, tables, **options)
@@ -59,6 +71,8 @@ def check(simulator, tables, **options):
         if np.count_nonzero(counts) > 1:
             best, depth = huffman(counts)
             assert cost == best or depth > design.max_length
+            # Many codes cost the same, but `Gzip`'s bytes depend on which one it gets.
+            assert lengths == textbook_lengths(counts, design.max_length)
     return results
 
 
@@ -132,6 +146,12 @@ def test_the_slowest_counts_take_under_10000_cycles(builder):
         assert cycles < 10_000
 
 
+def test_few_symbols_take_little_more_than_reading_and_writing_the_alphabet(builder):
+    (_, _, two), (_, _, thirty) = check(builder, [[5, 9], [1] * 30])
+    assert two < 700
+    assert thirty < 1600
+
+
 def test_stalls_and_tables_that_are_short_or_too_long(builder):
     rng = random.Random(3)
     sizes = [1, 258, 257, 2, 256, 20_000, 40]
@@ -140,7 +160,7 @@ def test_stalls_and_tables_that_are_short_or_too_long(builder):
 
 @pytest.mark.parametrize(
     ("symbols", "max_length", "count_bits"),
-    [(2, 1, 1), (3, 2, 2), (8, 3, 5), (19, 7, 9), (12, 11, 32)],
+    [(2, 1, 1), (3, 2, 2), (8, 3, 5), (9, 8, 6), (19, 7, 9), (12, 11, 32)],
 )
 def test_other_sizes(symbols, max_length, count_bits):
     design = CodeBuilder(symbols=symbols, max_length=max_length, count_bits=count_bits)
@@ -159,5 +179,7 @@ def test_bad_parameters_are_refused(options):
 
 
 @pytest.mark.slow
-def test_area():
-    assert measure(CodeBuilder(symbols=257), "up5k", seeds=(1,)).logic_cells <= 1300
+def test_deflates_whole_alphabet_fits_eight_block_rams():
+    placed = measure(CodeBuilder(symbols=286, count_bits=14), "up5k", seeds=(1,))
+    assert placed.logic_cells <= 900
+    assert placed.block_rams <= 8
