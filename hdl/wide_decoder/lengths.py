@@ -1,4 +1,4 @@
-"""The length of the code that would start at each bit of a byte."""
+"""The length of the code that would start at each bit of a word."""
 
 from typing import Any
 
@@ -8,8 +8,6 @@ from amaranth.lib.wiring import In, Out
 
 from ..logic import look_up, register, write_layout
 from .table import LONG_LENGTHS, LONGEST, PREFIX_BITS, PREFIX_ENTRY, THRESHOLDS
-
-LENGTHS = data.ArrayLayout(4, 8)
 
 
 def _exceeds(a: Value, b: Value, or_equal: bool) -> Value:
@@ -25,7 +23,7 @@ def _exceeds(a: Value, b: Value, or_equal: bool) -> Value:
 
 
 class LengthLookup(wiring.Component):
-    """Finds exact lengths at all eight offsets, so that long codes need no slow path.
+    """Finds exact lengths at all ``bits`` offsets, so that long codes need no slow path.
 
     A RAM looks up the first eight bits. Meanwhile the other seven are compared with the places
     where the long lengths begin; the RAM says which of those comparisons count.
@@ -33,28 +31,28 @@ class LengthLookup(wiring.Component):
     Members
     -------
     advance : moves the pipeline, which has ``LATENCY`` stages.
-    window : a byte and the bits after it, first bit lowest.
+    window : a word and the bits after it, first bit lowest.
     prefixes, thresholds : from ``WideTableWriter``.
     lengths : for each offset, its code's length or ``NO_LENGTH``.
     """
 
     LATENCY = 3
 
-    def __init__(self) -> None:
+    def __init__(self, bits: int) -> None:
         super().__init__(
             {
                 "advance": In(1),
-                "window": In(7 + LONGEST),
+                "window": In(bits - 1 + LONGEST),
                 "prefixes": In(write_layout(PREFIX_BITS, PREFIX_ENTRY)),
                 "thresholds": In(THRESHOLDS),
-                "lengths": Out(LENGTHS),
+                "lengths": Out(data.ArrayLayout(4, bits)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        for offset in range(8):
-            m.d.comb += self.lengths[offset].eq(self._length_at(m, offset))
+        for offset, length in enumerate(self.lengths):
+            m.d.comb += length.eq(self._length_at(m, offset))
         return m
 
     def _length_at(self, m: Module, offset: int) -> Value:

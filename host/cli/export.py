@@ -23,6 +23,7 @@ from icehuff.host.cli.options import choose_output, force_option
 @click.option("--max-extra", type=int, metavar="BITS", help="The most raw bits after a code.")
 @click.option("--named", is_flag=True, default=None, help="Table entries name their symbols.")
 @click.option("--lanes", type=int, metavar="N", help="encoder: symbols a cycle; 1, 2 or 4.")
+@click.option("--bits", type=int, metavar="BITS", help="wide-decoder: bits a cycle; 8 or 16.")
 @click.option("--lookup-bits", type=int, metavar="BITS", help="decoder: longest one-cycle code.")
 @click.option("--run-below", type=int, metavar="N", help="decoder: symbols that RUN passes.")
 @click.option("--count-bits", type=int, metavar="BITS", help="code-builder: a count's width.")

@@ -23,6 +23,7 @@ CORES = {
     "decoder-30-msb": functools.partial(Decoder, symbols=288, max_length=30, bit_order="msb"),
     "wide": WideDecoder,
     "wide-msb": functools.partial(WideDecoder, bit_order="msb"),
+    "wide-16": functools.partial(WideDecoder, bits=16),
 }
 
 
