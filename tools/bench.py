@@ -9,6 +9,7 @@ from icehuff.host.bench.cores import CORES
 from . import board_figures, core_figures, record
 from .inputs import DATA
 from .page import with_part
+from .published import published_images
 
 PAGE = record.PATH.parents[1] / "performance.md"
 
@@ -21,13 +22,15 @@ PARTS: dict[str, Callable[[], str]] = {
     "tables": core_figures.tables,
     "worst": core_figures.worst,
     "cores": core_figures.cores,
+    "software": core_figures.against_software,
     "peers": core_figures.peers,
     "files": core_figures.files,
     "plots": lambda: core_figures.pictures(record.PATH.parent),
     "others": core_figures.others,
     "images": board_figures.images,
 }
-RECORDS = {"cycles": record.cycles, "placement": record.placement}
+CORE_RECORDS = {"cycles": record.cycles, "placement": record.placement}
+RECORDS = CORE_RECORDS | {"bitstreams": lambda _: record.bitstreams(list(published_images()))}
 LABELS = dict.fromkeys(word for core in CORES for word in (core.name, core.label))
 
 
@@ -42,10 +45,13 @@ LABELS = dict.fromkeys(word for core in CORES for word in (core.name, core.label
     help="Record only this: a variant's label, or a core's name for all its variants.",
 )
 def main(parts: tuple[str, ...], chosen: tuple[str, ...]) -> None:
-    """Measure the parts named, or all of them. `cycles` and `placement` make up the record."""
-    if chosen and set(parts) - set(RECORDS):
+    """Measure the parts named, or all of them.
+
+    `cycles`, `placement` and `bitstreams` make up the record.
+    """
+    if chosen and set(parts) - set(CORE_RECORDS):
         raise click.UsageError("--core is for the parts cycles and placement")
-    parts = parts or ((*RECORDS,) if chosen else (*PARTS, *RECORDS))
+    parts = parts or ((*CORE_RECORDS,) if chosen else (*PARTS, *RECORDS))
     cores = [core for core in CORES if not chosen or {core.name, core.label} & set(chosen)]
     if set(parts) - set(RECORDS) and not DATA.is_dir():
         raise click.ClickException(f"the page's figures need the public test files in {DATA}")

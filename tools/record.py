@@ -1,36 +1,35 @@
-"""The recorded cycles, clock rates and areas that the tests hold the cores to."""
+"""The recorded cycles, clock rates and areas that the tests hold cores and images to."""
 
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from icehuff.boards.toolchain.flow import Placement
+from icehuff.boards.toolchain.measure import Measurement
 from icehuff.host.bench.cores import CORES
 from icehuff.host.bench.runner import place_all, run_trial
 from icehuff.host.bench.variants import Core
 
+from .published import DEVICES, devices, place_images, published_images
 from .worst_cases import WORST_CASES
 
 PATH = Path(__file__).resolve().parents[1] / "docs" / "figures" / "record.json"
-DEVICES = ("up5k", "hx8k")
 SEED = 1
 TOLERANCE = 0.1
 
 
-def devices(core: Core) -> tuple[str, ...]:
-    """The devices on which docs/performance.md gives figures for ``core``."""
-    return DEVICES if core.reloads else DEVICES[:1]
-
-
 def load() -> dict[str, Any]:
-    return json.loads(PATH.read_text()) if PATH.exists() else {"cycles": {}, "placement": {}}
+    empty: dict[str, Any] = {"cycles": {}, "placement": {}, "bitstreams": {}}
+    return empty | json.loads(PATH.read_text()) if PATH.exists() else empty
 
 
 def save(part: str, figures: dict[str, Any]) -> None:
-    """Replace those cores' entries, and keep those of the other cores that there still are."""
+    """Replace those entries, and keep the others that are still published."""
     record = load()
     entries = record[part] | figures
-    record[part] = {core.label: entries[core.label] for core in CORES if core.label in entries}
+    labels = [*(core.label for core in CORES), *published_images()]
+    record[part] = {label: entries[label] for label in labels if label in entries}
     PATH.write_text(json.dumps(record, indent=1) + "\n")
 
 
@@ -48,14 +47,12 @@ def count_cycles(core: Core) -> dict[str, int]:
 
 def place(cores: Sequence[Core], device: str) -> dict[str, dict[str, float]]:
     """Each core's figures with the one recorded seed."""
-    return {
-        core.label: {
-            "fmax_mhz": placed.fmax_mhz,
-            "logic_cells": placed.logic_cells,
-            "block_rams": placed.block_rams,
-        }
-        for (core, _), placed in place_all(cores, [device], [SEED]).items()
-    }
+    placements = place_all(cores, [device], [SEED])
+    return {core.label: _figures(placed) for (core, _), placed in placements.items()}
+
+
+def _figures(placed: Measurement | Placement) -> dict[str, float]:
+    return {name: getattr(placed, name) for name in ("fmax_mhz", "logic_cells", "block_rams")}
 
 
 def cycles(cores: Sequence[Core]) -> dict[str, Any]:
@@ -70,6 +67,12 @@ def placement(cores: Sequence[Core]) -> dict[str, Any]:
         for label, figures in place([c for c in cores if device in devices(c)], device).items():
             entries[label][device] = figures
     return entries
+
+
+def bitstreams(labels: Sequence[str]) -> dict[str, Any]:
+    """The record's part ``bitstreams``: those images, as ``icehuff build`` makes them."""
+    placements = place_images(published_images()[label] for label in labels)
+    return dict(zip(labels, map(_figures, placements), strict=True))
 
 
 def lost_cycles(recorded: dict[str, int], now: dict[str, int]) -> list[str]:

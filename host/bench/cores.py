@@ -14,7 +14,7 @@ from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
 from icehuff.hdl.wide_decoder import WideDecoder
 from icehuff.sim.driver.simulator import Simulator
 
-from . import huffman, jpeg, standalone
+from . import huffman, jpeg, software, standalone
 from .jpeg_samples import noise_pictures
 from .trial import Trial
 from .variants import OPTIONS, Core
@@ -31,8 +31,12 @@ def _decode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial
 
 _HPACK: dict[str, Any] = {"symbols": 256, "max_length": 30, "bit_order": "msb"}
 
-_encoding = partial(Core, run=_encode, zlib=standalone.zlib_encoding, reloads=True)
-_decoding = partial(Core, run=_decode, zlib=standalone.zlib_decoding, reloads=True)
+_encoding = partial(
+    Core, run=_encode, zlib=software.zlib_encoding, huff0=software.huff0_encoding, reloads=True
+)
+_decoding = partial(
+    Core, run=_decode, zlib=software.zlib_decoding, huff0=software.huff0_decoding, reloads=True
+)
 _on_headers = partial(
     Core, samples=header_strings, called_for=lambda workload: bool(workload.story)
 )
@@ -50,6 +54,7 @@ CORES = [
     _encoding("encoder", Encoder, options={"lanes": 4}),
     _decoding("decoder", Decoder),
     _decoding("wide-decoder", WideDecoder),
+    _decoding("wide-decoder", partial(WideDecoder, symbols=256), options={"bits": 16}),
     Core(
         "code-builder",
         partial(CodeBuilder, symbols=257),
@@ -59,13 +64,13 @@ CORES = [
         "gzip",
         Gzip,
         lambda sim, workload, _: standalone.compress(sim, workload),
-        zlib=standalone.zlib_encoding,
+        zlib=software.zlib_encoding,
     ),
     Core(
         "gunzip",
         Gunzip,
         lambda sim, workload, _: standalone.expand(sim, workload),
-        zlib=standalone.zlib_expanding,
+        zlib=software.zlib_expanding,
     ),
     _on_headers(
         "hpack-encoder",

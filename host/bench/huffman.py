@@ -97,8 +97,7 @@ def decode(sim: Simulator, blocks: list[Block]) -> Trial:
     width, quick = len(core.i.payload.data), getattr(core, "lookup_bits", core.max_length)
     busy = long_code = 0
     for sizes in _code_sizes(blocks):
-        ends_by_beat = np.bincount((np.cumsum(sizes) - 1) // width)
-        busy += int(np.maximum(-(-ends_by_beat // core.lanes), 1).sum())
+        busy += _busy_cycles(np.cumsum(sizes), width, core.lanes)
         long_code += int(np.maximum(sizes - quick, 0).sum())
     return account(
         run,
@@ -107,6 +106,15 @@ def decode(sim: Simulator, blocks: list[Block]) -> Trial:
         long_code_cycles=long_code,
         **facts,
     )
+
+
+def _busy_cycles(ends: np.ndarray, width: int, lanes: int) -> int:
+    """The cycles that a decoder's lanes need. With several, each byte of a beat has its share."""
+    if lanes == 1:
+        return int(np.maximum(np.bincount((ends - 1) // width), 1).sum())
+    beats = (ends.max(initial=0) + width - 1) // width
+    by_byte = np.bincount((ends - 1) // 8, minlength=beats * width // 8).reshape(-1, width // 8)
+    return int(beats + (by_byte > lanes * 8 // width).any(axis=1).sum())
 
 
 def _code_sizes(blocks: list[Block]) -> list[np.ndarray]:

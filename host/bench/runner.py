@@ -39,6 +39,7 @@ class Result:
     block_size: int | None
     trial: Trial
     zlib_msymbols_per_s: float | None = None
+    huff0_msymbols_per_s: float | None = None
 
     def msymbols_per_s(self, placed: Measurement | None) -> float | None:
         return self.trial.symbols_per_cycle * placed.fmax_mhz if placed else None
@@ -50,17 +51,16 @@ def simulator(core: Core) -> Simulator:
 
 
 def run_trial(core: Core, workload: Workload, block_size: int | None = None) -> Result:
-    """Simulate ``core`` on ``workload`` and check its output."""
+    """Simulate ``core`` on ``workload`` and check its output. Time software beside it."""
     block_size = block_size if core.reloads else None
     try:
         trial = core.run(simulator(core), workload, block_size)
+        software = [timed(workload) if timed else None for timed in (core.zlib, core.huff0)]
     except DataError as error:
         raise DataError(f"{workload.name}: {error}") from None
     except (BoardError, Hang, StreamRuleError) as error:
         raise BoardError(f"{core.label} failed on {workload.name}: {error}") from error
-    return Result(
-        core, workload.name, block_size, trial, core.zlib(workload) if core.zlib else None
-    )
+    return Result(core, workload.name, block_size, trial, *software)
 
 
 def sweep_block_sizes(cores: Iterable[Core], workload: Workload) -> Iterator[Result]:
@@ -130,6 +130,7 @@ def json_rows(
             "sprams": placed and placed.sprams,
             "msymbols_per_s": result.msymbols_per_s(placed),
             "zlib_msymbols_per_s": result.zlib_msymbols_per_s,
+            "huff0_msymbols_per_s": result.huff0_msymbols_per_s,
         }
         for result in results
         for device in devices

@@ -1,13 +1,6 @@
-"""Trials of Gzip, Gunzip and CodeBuilder, and zlib's speed beside them."""
+"""Trials of Gzip, Gunzip and CodeBuilder."""
 
-import gzip
-import io
 import operator
-import sys
-import time
-import timeit
-import zlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,52 +11,11 @@ from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim.driver.beats import byte_beats, pack
 from icehuff.sim.driver.simulator import Simulator
 
+from .software import expanded, huffman_only
 from .trial import Trial, account, check
-from .workloads import LIMIT, Workload, counts_of, entropy
+from .workloads import Workload, counts_of, entropy
 
 COUNTED_BLOCK = 1 << 15
-
-
-def huffman_only(data: bytes, mem_level: int = 9) -> bytes:
-    """What zlib makes of ``data`` with no matching, as a gzip member."""
-    coder = zlib.compressobj(9, zlib.DEFLATED, 31, mem_level, zlib.Z_HUFFMAN_ONLY)
-    return coder.compress(data) + coder.flush()
-
-
-def _rate(work: Callable[[], object], symbols: int) -> float:
-    """Msymbol/s on one processor of this host: the best of five."""
-    rounds = -(-(1 << 18) // max(symbols, 1024))
-    # Processor time leaves other programs out, but Windows counts it only in steps of 16 ms.
-    timer = time.perf_counter if sys.platform == "win32" else time.thread_time
-    return rounds * symbols / min(timeit.repeat(work, timer=timer, repeat=5, number=rounds)) / 1e6
-
-
-def zlib_encoding(workload: Workload) -> float:
-    """How fast zlib codes the workload with no matching."""
-    return _rate(lambda: huffman_only(workload.data), len(workload.data))
-
-
-def zlib_decoding(workload: Workload) -> float:
-    """How fast zlib decodes its Huffman-only form of the workload."""
-    member = huffman_only(workload.data)
-    return _rate(lambda: gzip.decompress(member), len(workload.data))
-
-
-def zlib_expanding(workload: Workload) -> float:
-    """How fast zlib reads what ``expand`` gives to Gunzip."""
-    if not workload.is_gzip:
-        return zlib_decoding(workload)
-    return _rate(lambda: gzip.decompress(workload.data), len(_expanded(workload.data)))
-
-
-def _expanded(member: bytes) -> bytes:
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(member)).read(LIMIT + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"not a sound gzip file: {error}") from None
-    if len(data) > LIMIT:
-        raise DataError(f"expands to more than the {LIMIT >> 20} MiB that bench takes")
-    return data
 
 
 def compress(sim: Simulator, workload: Workload) -> Trial:
@@ -73,7 +25,7 @@ def compress(sim: Simulator, workload: Workload) -> Trial:
     run = sim.run([("i", byte_beats(core.i, data))])
     member = run["o"].data()
     try:
-        read_back = _expanded(member)
+        read_back = expanded(member)
     except DataError:
         read_back = None
     check((read_back, run["o"].error), (data, Error.NONE))
@@ -86,7 +38,7 @@ def expand(sim: Simulator, workload: Workload) -> Trial:
     """Run Gunzip on a gzip file as it is, and on zlib's Huffman-only form of any other."""
     core: Any = sim.design
     member = workload.whole if workload.is_gzip else huffman_only(workload.data)
-    data = _expanded(member)
+    data = expanded(member)
     limit = 200_000 + 500 * len(member) + 10 * len(data)
     run = sim.run([("i", byte_beats(core.i, member))], max_cycles=limit)
     # Python's reader overlooks reserved flags, a header's CRC and zeros between members.

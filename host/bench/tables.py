@@ -26,7 +26,7 @@ def figure(value: float | None, decimals: int = 0) -> str:
 def rates(results: Sequence[Result], devices: Sequence[str], placements: Placements) -> Table:
     devices = [device for device in devices if any(device == on for _, on in placements)]
     header = ["Core", "Input", "Entropy", "Symbols a cycle", "Port limit"]
-    header += [f"{device.upper()} Msym/s" for device in devices] + ["zlib Msym/s"]
+    header += [f"{device.upper()} Msym/s" for device in devices] + ["zlib Msym/s", "huff0 Msym/s"]
     rows = [
         [
             result.core.label,
@@ -39,12 +39,14 @@ def rates(results: Sequence[Result], devices: Sequence[str], placements: Placeme
                 for device in devices
             ),
             figure(result.zlib_msymbols_per_s, 1),
+            figure(result.huff0_msymbols_per_s, 1),
         ]
         for result in results
     ]
     note = (
         "Every output was checked. Entropy is in bits a symbol. The port limit is the symbols a "
-        "cycle that the core's ports allow. zlib runs Huffman-only on one processor of this host."
+        "cycle that the core's ports allow. zlib and huff0 do the core's job on one processor of "
+        "this host. huff0 is Zstandard with no matches, and has no figure for what it only copies."
     )
     if devices:
         note += " A chip's rate is a post-route estimate: simulated symbols a cycle times Fmax."

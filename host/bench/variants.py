@@ -22,6 +22,7 @@ class Option:
 
 OPTIONS = {
     "lanes": Option("Symbols a cycle", 1, lambda n: f"{n} lane{'s' * (n > 1)}", usual=(1, 4)),
+    "bits": Option("Coded bits a cycle", 8, "{} bits".format),
 }
 
 
@@ -42,6 +43,7 @@ class Core:
     needs: str = ""  # what `takes` asks for, in words
     called_for: Callable[[Workload], bool] = lambda workload: False  # brings it in unasked
     zlib: Callable[[Workload], float] | None = None  # zlib's speed at the same job
+    huff0: Callable[[Workload], float | None] | None = None  # and that of Zstandard's Huffman coder
     reloads: bool = False  # whether a block size means anything to it
 
     def build(self) -> Any:

@@ -177,7 +177,9 @@ def test_286_codes_load_within_1400_cycles(sim):
         assert run["o"].cycles[0] - run["table"].cycles[0] <= 1400
 
 
-@pytest.mark.parametrize("name", [name for name in CORES if "msb" not in name])
+@pytest.mark.parametrize(
+    "name", ["decoder", "wide", pytest.param("wide-16", marks=pytest.mark.slow)]
+)
 def test_both_simulators_agree_cycle_for_cycle(name):
     sim, lengths = simulator(name), [*range(1, 15), 15]
     symbols = random.Random(2).choices(range(15), k=40)

@@ -73,6 +73,7 @@ def test_the_default_cores_on_the_built_in_distributions():
         assert row["symbols_per_cycle"] <= row["port_limit"] <= row["lanes"]
         assert 256 < row["load_cycles"] < 1400
         assert row["zlib_msymbols_per_s"] > 0
+        assert (row["huff0_msymbols_per_s"] is None) == (row["file"] == "uniform")
         assert row["fmax_mhz"] is row["msymbols_per_s"] is None
 
 
@@ -83,6 +84,16 @@ def test_lost_cycles_go_to_their_causes():
     assert runner.run_trial(wide, LONGEST_CODES).trial.input_cycles == count * 15 // 8 - count // 4
     one_bit = runner.run_trial(wide, Workload("zeros", bytes(4096))).trial
     assert (one_bit.input_cycles, one_bit.port_limit) == (0, 4)
+
+
+@pytest.mark.slow
+def test_sixteen_bits_are_a_variant_whose_lost_cycles_have_their_causes():
+    found = rows("--no-place", "--core", "wide-decoder", "--bits", 8, "--bits", 16)
+    assert {(row["label"], row["lanes"]) for row in found} == {
+        ("wide-decoder", 4), ("wide-decoder, 16 bits", 8)
+    }  # fmt: skip
+    for row in found:
+        assert row["other_cycles"] <= 0.005 * row["cycles"]
 
 
 def test_a_block_size_adds_the_loads_of_later_tables(text):
@@ -142,6 +153,7 @@ def test_the_report_stands_alone_and_file_names_stay_text(tmp_path, placer):
     for shown in (page.text, result.stdout):
         assert "<script>[red]$x^$ & \\udcff" in shown
         assert "777" in shown
+        assert "huff0" in shown
 
 
 def test_one_byte_is_enough_for_a_report(tmp_path):
@@ -209,6 +221,8 @@ def test_a_jpeg_file_that_the_jpeg_cores_refuse_is_still_bytes(limit, cause, tex
         (["text", "--core", "jpeg-decoder"], 1, "needs a JPEG file"),
         (["--html", "-"], 2, "needs a file's name"),
         (["--port", "absent", "--device", "hx8k"], 2, "--port takes none of"),
+        (["--port", "absent", "--bits", "16"], 2, "the bench image has"),
+        (["--bits", "12"], 2, "'12' is not one of"),
         (["text", "--port", "absent"], 3, "no board at absent"),
     ],
 )

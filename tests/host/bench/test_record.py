@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from icehuff.host.bench.cores import CORES, find_core
-from tools import bench, record
+from tools import bench, published, record
 from tools.page import with_part
 
 # What the quick suite and CI have time for. Every other configuration is left to a later suite.
@@ -44,13 +44,22 @@ def test_no_core_loses_cycles(core):
             id=f"{core.label}, {device}",
         )
         for core in CORES
-        for device in record.devices(core)
+        for device in published.devices(core)
     ],
 )
 def test_no_core_loses_a_tenth_of_its_clock_rate_or_area(core, device):
     recorded = record.load()["placement"].get(core.label, {}).get(device)
     assert recorded, advice(core)
     assert not record.lost_ground(recorded, record.place([core], device)[core.label]), advice(core)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("label", published.published_images())
+def test_no_image_loses_a_tenth_of_its_clock_rate_or_area(label):
+    again = "If that is intended, run: make bench PARTS=bitstreams"
+    recorded = record.load()["bitstreams"].get(label)
+    assert recorded, again
+    assert not record.lost_ground(recorded, record.bitstreams([label])[label]), again
 
 
 def test_recording_one_core_leaves_the_other_entries_as_they_are(tmp_path, monkeypatch):

@@ -1,0 +1,33 @@
+"""The configurations for which docs/performance.md gives figures, and so the record guards."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from icehuff.boards.bitstream import build
+from icehuff.boards.catalog import BOARDS
+from icehuff.boards.images import IMAGES, Configuration, configure
+from icehuff.boards.toolchain.flow import Placement
+from icehuff.host.bench.cores import CORES
+from icehuff.host.bench.variants import Core
+
+DEVICES = ("up5k", "hx8k")
+MAIN = [core for core in CORES if core.reloads]
+OTHERS = [core for core in CORES if not core.reloads]
+
+
+def devices(core: Core) -> tuple[str, ...]:
+    return DEVICES if core in MAIN else DEVICES[:1]
+
+
+def published_images() -> dict[str, Configuration]:
+    """Each image that is for the default board, and each other board's default image."""
+    chosen = [configure(image) for image in IMAGES if image != "encode"]
+    chosen.insert(1, configure(baud=6_000_000))
+    chosen += [configure(board=board) for board in BOARDS if board != "icebreaker"]
+    return {f"{one.board.name}, {one.image.name}, {one.baud} baud": one for one in chosen}
+
+
+def place_images(chosen: Iterable[Configuration]) -> list[Placement]:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return [built.placement for built in pool.map(build, chosen)]
