@@ -121,9 +121,9 @@ def _text_rates() -> Iterator[list[str]]:
 
 
 def _jpeg_rate() -> list[str]:
-    _timed(["jpeg"], photograph(16, 16))
+    _timed(["jpeg", "-"], photograph(16, 16))
     picture = photograph(1280, 960)
-    smaller, seconds = _timed(["jpeg"], picture)
+    smaller, seconds = _timed(["jpeg", "-"], picture)
     _check(*(Image.open(io.BytesIO(file)).tobytes() for file in (smaller, picture)))
     if len(smaller) == len(picture):
         raise SystemExit("the picture was not recoded")
