@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from dataclasses import replace
 
 from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
@@ -11,6 +12,12 @@ STAIRCASE = (*range(1, 16), 15)
 LONGEST_CODES = Workload("only 15-bit codes", bytes([14, 15]) * 8192, STAIRCASE)
 HPACK_LONGEST = Workload("only byte 0x16, whose code has 30 bits", b"\x16" * 16384)
 JPEG_LONGEST = grey_jpeg("only 16-bit AC codes, each with extra bits", [[0x0A] * 63] * 256)
+
+
+def _short_intervals() -> Workload:
+    name = "a restart after every five codes, each over 16 bits with its extra bits"
+    picture = grey_jpeg(name, [[0xFA, 0xFA, 0xFA, 0xEA]] * 2048, dc_size=11, restarts=True)
+    return replace(picture, keeps_tables=True)
 
 
 def _deep_and_full() -> Workload:
@@ -38,6 +45,6 @@ WORST_CASES = {
     "gunzip": _small_blocks(),
     "hpack-encoder": HPACK_LONGEST,
     "hpack-decoder": HPACK_LONGEST,
-    "jpeg-encoder": JPEG_LONGEST,
+    "jpeg-encoder": _short_intervals(),
     "jpeg-decoder": JPEG_LONGEST,
 }

@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from ..loader import TableLoader
 from ..streams import length_layout, symbols_layout
+from .banks import Banks
 
 TAIL_BITS = 16
 
@@ -35,7 +36,8 @@ class Codebook(wiring.Component):
     """Loads tables into one RAM a lane, and gives each beat's codes one cycle later.
 
     A symbol is looked up as it is accepted, so a new table never has to wait for earlier symbols.
-    While a table's entries arrive, a sweep takes the old codes out of its slot.
+    While a table's entries arrive, a sweep takes the old codes out of its slot. With
+    ``preload`` each slot has two ``Banks``, and that happens in the one that is not being read.
 
     Members
     -------
@@ -46,17 +48,28 @@ class Codebook(wiring.Component):
     """
 
     def __init__(
-        self, *, symbols: int, max_length: int, tables: int, max_extra: int, lanes: int, named: bool
+        self,
+        *,
+        symbols: int,
+        max_length: int,
+        tables: int,
+        max_extra: int,
+        lanes: int,
+        named: bool,
+        preload: bool,
     ) -> None:
         self._loader = TableLoader(
             symbols=symbols, max_length=max_length, tables=tables, named=named
         )
-        self._symbols, self._tables, self._lanes = symbols, tables, lanes
+        self._banks = Banks(tables) if preload else None
+        self._symbols, self._lanes = symbols, lanes
+        self._places = 2 * tables if preload else tables  # where a table can lie in a RAM
         self._code = code_layout(max_length)
         extra = {"extra": max_extra, "extra_bits": range(max_extra + 1)}
         found = {"code": data.ArrayLayout(self._code, lanes), "used": lanes, "outside": lanes}
         beat = data.StructLayout({**found, "bad_table": 1, **extra, "last": 1})
-        asked = symbols_layout(symbols, lanes, error=False, table=range(tables), **extra)
+        asks = {"table": range(tables), **extra, **({"next_table": 1} if preload else {})}
+        asked = symbols_layout(symbols, lanes, error=False, **asks)
         super().__init__(
             {
                 "table": In(stream.Signature(length_layout(symbols, max_length, tables, named))),
@@ -69,25 +82,45 @@ class Codebook(wiring.Component):
         m = Module()
         m.submodules.loader = self._loader
         wiring.connect(m, wiring.flipped(self.table), self._loader.i)
-        depth = self._tables << ceil_log2(self._symbols)
+        depth = self._places << ceil_log2(self._symbols)
         rams = [memory.Memory(shape=self._code, depth=depth, init=[]) for _ in range(self._lanes)]
         for lane, ram in enumerate(rams):
             m.submodules[f"codes{lane}"] = ram
 
-        usable = Signal(2 ** len(self.i.p.table))
-        self._store(m, rams, usable)
-        self._look_up(m, rams, usable)
+        filled, read = self._loader.o.p.table, self.i.p.table
+        if self._banks is not None:
+            self._connect_banks(m, self._banks)
+            filled, read = Cat(self._banks.spare, filled), Cat(self._banks.bank, read)
+        usable = Signal(2 ** len(read))
+        self._store(m, rams, filled, usable)
+        self._look_up(m, rams, read, usable)
         return m
 
-    def _store(self, m: Module, rams: list[memory.Memory], usable: Signal) -> None:
-        """Sweep the slot, write the loader's codes, and note whether the table is ``usable``."""
+    def _connect_banks(self, m: Module, banks: Banks) -> None:
+        """Tell ``banks`` which slot is being filled, and of each beat."""
+        m.submodules.banks = banks
+        i = self.i
+        m.d.comb += [
+            banks.filled_slot.eq(self._loader.o.p.table),
+            banks.slot.eq(i.p.table),
+            banks.next_table.eq(i.p.next_table),
+            banks.accepted.eq(i.valid & i.ready),
+        ]
+
+    def _store(self, m: Module, rams: list[memory.Memory], place: Value, usable: Signal) -> None:
+        """Sweep ``place``, write the loader's codes, and note whether the table is ``usable``."""
         loading, counted = self._loader.busy, self._loader.o
         final = self._symbols - 1
         sweep = Signal(range(self._symbols), reset_less=True)
         swept, shapeless = Signal(), Signal()
         code, fits = self._split(m, counted.p.code[::-1], counted.p.length)
 
-        m.d.comb += counted.ready.eq(swept)
+        if self._banks is None:
+            m.d.comb += counted.ready.eq(swept)
+        else:
+            # The closing beat is held until the swap, and so keeps the next table out.
+            m.d.comb += counted.ready.eq((swept & ~counted.p.last) | self._banks.released)
+            m.d.comb += self._banks.filled.eq(swept & counted.valid & counted.p.last)
         m.d.sync += [
             sweep.eq(Mux(loading, sweep + 1, 0)),
             swept.eq(loading & (swept | ((sweep & final) == final))),
@@ -96,14 +129,14 @@ class Codebook(wiring.Component):
         if len(code.ones):
             m.d.sync += shapeless.eq(loading & (shapeless | (written & ~fits)))
         with m.If(counted.valid & counted.p.last):
-            for slot in range(self._tables):
-                with m.If(counted.p.table == slot):
-                    m.d.sync += usable[slot].eq(~counted.p.bad & ~shapeless)
+            for number in range(self._places):
+                with m.If(place == number):
+                    m.d.sync += usable[number].eq(~counted.p.bad & ~shapeless)
 
         for ram in rams:
             write = ram.write_port()
             m.d.comb += [
-                write.addr.eq(Cat(Mux(swept, counted.p.symbol, sweep), counted.p.table)),
+                write.addr.eq(Cat(Mux(swept, counted.p.symbol, sweep), place)),
                 write.data.eq(code),
                 write.data.exists.eq(swept),
                 write.en.eq(Mux(swept, written, loading)),
@@ -126,20 +159,27 @@ class Codebook(wiring.Component):
                 ]
         return code, fits
 
-    def _look_up(self, m: Module, rams: list[memory.Memory], usable: Signal) -> None:
-        """Accept a beat unless a table is offered or loading, and read its codes."""
+    def _admit(self, m: Module) -> Value:
+        """Whether a beat is on offer that no table holds up. It is accepted if ``o`` is ready."""
         i, o = self.i, self.o
         listening = Signal()
-        offered = i.valid & listening & ~self.table.valid
-        m.d.comb += i.ready.eq(listening & ~self.table.valid & o.ready)
-        m.d.sync += listening.eq(
-            ~self._loader.busy & ~self.table.valid & Mux(o.ready, ~(offered & i.p.last), listening)
-        )
+        clear = ~self.table.valid if self._banks is None else self._banks.may_pass
+        offered = i.valid & listening & clear
+        stays = Mux(o.ready, ~(offered & i.p.last), listening)
+        if self._banks is None:
+            stays = ~self._loader.busy & clear & stays
+        m.d.comb += i.ready.eq(listening & clear & o.ready)
+        m.d.sync += listening.eq(stays)
+        return offered
 
+    def _look_up(self, m: Module, rams: list[memory.Memory], place: Value, usable: Signal) -> None:
+        """Read the codes of each beat that is accepted."""
+        i, o = self.i, self.o
+        offered = self._admit(m)
         for lane, ram in enumerate(rams):
             read = ram.read_port()
             m.d.comb += [
-                read.addr.eq(Cat(i.p.symbol[lane], i.p.table)),
+                read.addr.eq(Cat(i.p.symbol[lane], place)),
                 read.en.eq(o.ready),
                 o.p.code[lane].eq(read.data),
             ]
@@ -152,7 +192,7 @@ class Codebook(wiring.Component):
             m.d.sync += [
                 used.eq(Cat(offered & _at_least(i.p.count, lane + 1) for lane in lanes)),
                 outside.eq(Cat(_at_least(symbol, self._symbols) for symbol in i.p.symbol)),
-                bad_table.eq(~usable.bit_select(i.p.table, 1)),
+                bad_table.eq(~usable.bit_select(place, 1)),
                 extra.eq(i.p.extra),
                 extra_bits.eq(i.p.extra_bits & offered.replicate(len(extra_bits))),
                 last.eq(offered & i.p.last),

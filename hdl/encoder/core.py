@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..errors import Error
 from ..streams import BitOrder, bits_layout, check_choice, check_range, first_bit_lowest
 from .codebook import TAIL_BITS, Codebook
-from .packer import BitPacker, Joiner, pieces_signature
+from .packer import BitPacker, Joiner
+from .splitter import Splitter
 
 
 class Encoder(wiring.Component):
     """Codes up to ``lanes`` symbols a cycle with canonical codes that are loaded as lengths.
 
     A beat takes one cycle, one more for each code of over 16 bits, and one more if it has both
-    symbols and extra bits. A stream's end takes one. With 15-bit codes a word leaves 6, 9 or 12
-    cycles after the beat that fills it, for 1, 2 or 4 lanes.
+    symbols and extra bits. A stream's end takes one. With 15-bit codes a word leaves 6, 9, 12 or 16
+    cycles after the beat that fills it, for 1, 2, 4 or 8 lanes.
 
     Parameters
     ----------
@@ -27,14 +27,19 @@ class Encoder(wiring.Component):
     tables : how many tables are held at once.
     bit_order : which end of each output byte, and of the extra bits, comes first.
     max_extra : the most raw bits on a beat.
-    lanes : 1, 2 or 4. The bits out are the same.
+    lanes : 1, 2, 4 or 8. The bits out are the same.
     named : table entries name their symbols, and so may come in any order.
+    preload : a table loads while the one before it codes. This doubles the code RAMs.
+    join_extra : a code and its extra bits take one cycle if they come to at most 16 bits. It is
+        for one lane, and adds two or three cycles of latency.
 
     Members
     -------
     table : code lengths, as ``length_layout``. A table may come in mid-stream; it holds up ``i``,
-        and applies to every beat that is accepted after it.
+        and applies to every beat that is accepted after it. With ``preload`` it does neither: it
+        loads in the background and waits for ``next_table``, and the table after it waits outside.
     i : ``count`` symbols to code with ``table``, then the low ``extra_bits`` bits of ``extra``.
+        With ``preload``, a beat with ``next_table`` waits for the next table and puts it into use.
     o : the bits, in words of ``16 * lanes``. The last beat is never full. After an error it comes
         at once, and the rest of the input stream is discarded.
     """
@@ -49,12 +54,18 @@ class Encoder(wiring.Component):
         max_extra: int = 0,
         lanes: int = 1,
         named: bool = False,
+        preload: bool = False,
+        join_extra: bool = False,
     ) -> None:
         check_range("max_length", max_length, 1, 32)
         check_choice("bit_order", bit_order, ("lsb", "msb"))
         check_range("max_extra", max_extra, 0, TAIL_BITS)
-        check_range("lanes", lanes, 1, 4)
-        check_choice("lanes", lanes, (1, 2, 4))
+        check_range("lanes", lanes, 1, 8)
+        check_choice("lanes", lanes, (1, 2, 4, 8))
+        check_choice("preload", preload, (False, True))
+        check_choice("join_extra", join_extra, (False, True))
+        if join_extra and (lanes != 1 or not max_extra):
+            raise ValueError("join_extra needs one lane and a max_extra of at least 1")
         self.symbols = symbols
         self.max_length = max_length
         self.tables = tables
@@ -62,6 +73,8 @@ class Encoder(wiring.Component):
         self.max_extra = max_extra
         self.lanes = lanes
         self.named = named
+        self.preload = preload
+        self.join_extra = join_extra
         self._codebook = Codebook(
             symbols=symbols,
             max_length=max_length,
@@ -69,6 +82,7 @@ class Encoder(wiring.Component):
             max_extra=max_extra,
             lanes=lanes,
             named=named,
+            preload=preload,
         )
         super().__init__(
             {
@@ -84,11 +98,12 @@ class Encoder(wiring.Component):
         wiring.connect(m, wiring.flipped(self.table), codebook.table)
         wiring.connect(m, wiring.flipped(self.i), codebook.i)
 
-        width, lanes = max(min(self.max_length, TAIL_BITS), self.max_extra), self.lanes
-        m.submodules.splitter = splitter = _Splitter(codebook.o.signature, width, self.bit_order)
+        width = max(min(self.max_length, TAIL_BITS), self.max_extra)
+        splitter = Splitter(codebook.o.signature, width, self.bit_order, self.join_extra)
+        m.submodules.splitter = splitter
         wiring.connect(m, codebook.o, splitter.i)
 
-        pieces = splitter.o
+        pieces, lanes = splitter.o, len(splitter.o.p.piece)
         while lanes > 1:
             m.submodules[f"joiner{lanes}"] = joiner = Joiner(width=width, lanes=lanes)
             wiring.connect(m, pieces, joiner.i)
@@ -107,104 +122,3 @@ class Encoder(wiring.Component):
             packer.o.ready.eq(self.o.ready),
         ]
         return m
-
-
-class _Splitter(wiring.Component):
-    """Turns the codebook's beats into pieces, and ends a stream at its last beat or first fault.
-
-    A beat is held for as many passes as it needs. Each pass sends the codes up to the next long
-    code and that code's run of ones; extra bits get a pass of their own.
-    """
-
-    def __init__(self, beats: stream.Signature, width: int, bit_order: BitOrder) -> None:
-        beat = beats.members["payload"].shape
-        self._lanes = lanes = beat["code"].shape.length
-        self._bit_order = bit_order
-        super().__init__({"i": In(beats), "o": Out(pieces_signature(width, lanes))})
-
-        # The beat that is held.
-        self._codes = Signal(beat["code"].shape, reset_less=True)
-        self._unsent = Signal(lanes)
-        self._long = Signal(lanes)  # the run of ones is still to be sent
-        self._fault = Signal(lanes)
-        self._bad_table = Signal(reset_less=True)
-        self._extra = Signal(beat["extra"].shape, reset_less=True)
-        self._extra_bits = Signal(beat["extra_bits"].shape)
-        self._extra_waits = Signal()
-        self._last = Signal()
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        final_pass = ~self._long.any() & ~self._extra_waits
-        discarding = Signal()
-        bits = [Signal.like(piece.bits, reset_less=True) for piece in self.o.p.piece]
-        lengths = [Signal.like(piece.length) for piece in self.o.p.piece]
-        m.d.comb += [
-            self.o.p.piece.eq(Cat(map(Cat, bits, lengths))),
-            self.i.ready.eq(self.o.ready & final_pass),
-        ]
-
-        with m.If(self.o.ready):
-            with m.If(final_pass):
-                self._take(m)
-            with m.Else():
-                self._tick_off(m)
-            for lane in range(self._lanes):
-                piece, length = self._piece(lane)
-                spoilt = discarding | self._fault[: lane + 1].any()
-                if lane == 0 and len(self._extra):
-                    alone = ~self._unsent.any()
-                    piece = Mux(alone, self._extra, piece)
-                    length = Mux(alone, self._extra_bits, length)
-                    spoilt |= alone & self._fault.any()
-                m.d.sync += [bits[lane].eq(piece), lengths[lane].eq(Mux(spoilt, 0, length))]
-            self._end(m, final_pass, discarding)
-        return m
-
-    def _take(self, m: Module) -> None:
-        """Hold the next beat, with its extra bits turned so that the first is lowest."""
-        beat = self.i.p
-        missing = Cat(beat.bad_table | ~code.exists for code in beat.code) | beat.outside
-        extra = beat.extra
-        if self._bit_order == "msb":
-            extra = (extra[::-1] << beat.extra_bits)[len(extra) :]
-        m.d.sync += [
-            self._codes.eq(beat.code),
-            self._unsent.eq(beat.used),
-            self._long.eq(Cat(code.ones.any() for code in beat.code) & beat.used & ~missing),
-            self._fault.eq(beat.used & missing),
-            self._bad_table.eq(beat.bad_table),
-            self._extra.eq(extra),
-            self._extra_bits.eq(beat.extra_bits),
-            self._extra_waits.eq(beat.used[0] & beat.extra_bits.any()),
-            self._last.eq(beat.last),
-        ]
-
-    def _piece(self, lane: int) -> tuple[Value, Value]:
-        """What a lane sends in this pass, and its length."""
-        code, long = self._codes[lane], self._long[lane]
-        sends = self._unsent[lane] & ~self._long[:lane].any()
-        bits = code.bits | long.replicate(len(code.bits))
-        if len(code.ones) and lane < self._lanes - 1:
-            bits = Mux(sends, bits, 0)  # a later lane may follow this empty one
-        return bits, Mux(sends, Mux(long, code.ones << 3, code.length), 0)
-
-    def _tick_off(self, m: Module) -> None:
-        """Forget what this pass sends."""
-        for lane in range(self._lanes):
-            with m.If(~self._long[:lane].any()):
-                m.d.sync += [self._unsent[lane].eq(self._long[lane]), self._long[lane].eq(0)]
-        with m.If(~self._long.any()):
-            m.d.sync += self._extra_waits.eq(0)
-
-    def _end(self, m: Module, final_pass: Value, discarding: Signal) -> None:
-        """Follow the final pass with a last beat, in a cycle that is idle or discarded anyway."""
-        failed = self._fault.any()
-        ends = final_pass & ~discarding
-        ending, cause = Signal(), Signal(Error)
-        with m.If(final_pass):
-            m.d.sync += discarding.eq((discarding | failed) & ~self._last)
-        m.d.sync += [ending.eq(ends & (failed | self._last)), cause.eq(Error.NONE)]
-        with m.If(ends & failed):
-            m.d.sync += cause.eq(Mux(self._bad_table, Error.BAD_TABLE, Error.NO_CODE))
-        m.d.sync += [self.o.p.last.eq(ending), self.o.p.error.eq(cause)]

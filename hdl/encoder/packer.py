@@ -18,6 +18,8 @@ from ..streams import Skid, bits_layout
 
 # A stage shifts by this many bits of the amount: a 4:1 multiplexer, two LUTs deep.
 _SHIFT_BITS = 2
+# The widest word whose mask is made in one stage.
+_QUICK_MASK = 64
 
 
 def pieces_signature(width: int, lanes: int = 1) -> stream.Signature:
@@ -33,6 +35,18 @@ def _below(number: Value) -> Value:
         return Cat(number, 0)
     rest, top = _below(number[:-1]), number[-1].replicate(2 ** (len(number) - 1))
     return Cat(rest | top, rest & top)
+
+
+def _below_next(m: Module, number: Value) -> Value:
+    """``_below(number)`` a stage later, and one LUT from the masks of its row and its column."""
+    rows = register(m, "rows", _below(number[3:]))
+    columns = register(m, "columns", _below(number[:3]))
+    reached = Cat(1, rows[:-1])
+    return Cat(
+        whole | (begun & column)
+        for whole, begun in zip(rows, reached, strict=True)
+        for column in columns
+    )
 
 
 class Joiner(wiring.Component):
@@ -113,15 +127,17 @@ class BitPacker(wiring.Component):
             m.d.sync += offset.eq(Mux(last, 0, end))
 
             bits, start, fills = piece.bits, offset, end[len(offset)] | last
+            starts = []
             for step in range(0, len(offset), _SHIFT_BITS):
-                below_start = _below(start)
+                starts.append(start)
                 turns = start[step : step + _SHIFT_BITS] << step
                 bits = register(m, f"bits{step}", (Cat(bits, bits) << turns)[width : 2 * width])
                 start = register(m, f"start{step}", start, control=True)
                 fills = register(m, f"fills{step}", fills, control=True)
                 last = register(m, f"last{step}", last, control=True)
                 error = register(m, f"error{step}", error)
-            earlier = register(m, "earlier", below_start)
+            below = _below(starts[-1]) if width <= _QUICK_MASK else _below_next(m, starts[-2])
+            earlier = register(m, "earlier", below)
 
             # Gates, not multiplexers: synthesis would give every bit a clock enable of its own.
             stays = earlier & ~fills.replicate(width)

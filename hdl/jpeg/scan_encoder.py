@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, ResetInserter, Signal
+from amaranth import Cat, Module, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,14 +12,19 @@ from ..streams import Skid
 from .blocks import MAX_EXTRA, MAX_LENGTH, MCU, TableChooser, code_layout
 
 TABLES = 2  # of each class, as in a baseline file
+MOST_STREAMS = 15  # more than the pipeline can hold, since each takes two of its stages
 
 
 class ScanEncoder(wiring.Component):
-    """Codes one restart interval a stream: a code a cycle, or in two if it has extra bits.
+    """Codes one restart interval a stream.
+
+    A code takes one cycle, or two if it and its extra bits come to over 16 bits. A stream's end
+    takes one.
 
     Members
     -------
-    table : code lengths, into the first four slots of ``TableChooser``. Only between streams.
+    table : code lengths, into the first four slots of ``TableChooser``. Only while no stream is
+        inside.
     mcu : the blocks of an MCU, with table numbers 0 and 1. It must stand during a stream.
     i : the codes. If they are not whole MCUs, the output ends with ``BAD_SCAN``.
     o : the coded bytes, without stuffing. The bits past ``count`` are ones.
@@ -33,6 +38,7 @@ class ScanEncoder(wiring.Component):
             bit_order="msb",
             max_extra=MAX_EXTRA,
             named=True,
+            join_extra=True,
         )
         super().__init__(
             {
@@ -52,17 +58,18 @@ class ScanEncoder(wiring.Component):
         wiring.connect(m, encoder.o, wiring.flipped(self.o))
         i, word = self.i, encoder.o.p
 
-        # After an error in the encoder the output ends first. The next stream waits for both.
-        input_ended, output_ended, spoilt = Signal(), Signal(), Signal()
+        ended = Signal()  # the input stream, and the next one may not begin yet
+        spoilt = Signal()  # a symbol could not stand where it did
+        restart = Signal()
         chooser = TableChooser()
-        m.submodules.chooser = ResetInserter(input_ended & output_ended)(chooser)
+        m.submodules.chooser = ResetInserter(restart)(chooser)
         good = i.p.keep & ~spoilt & ~chooser.bad
         m.d.comb += [
-            i.ready.eq(chosen.i.ready & ~input_ended),
+            i.ready.eq(chosen.i.ready & ~ended),
             chooser.mcu.eq(self.mcu),
             chooser.symbol.eq(i.p.symbol),
             chooser.advance.eq(i.valid & i.ready & i.p.keep),
-            chosen.i.valid.eq(i.valid & ~input_ended),
+            chosen.i.valid.eq(i.valid & ~ended),
             chosen.i.p.symbol[0].eq(i.p.symbol),
             chosen.i.p.count.eq(good),
             chosen.i.p.table.eq(chooser.slot),
@@ -72,15 +79,28 @@ class ScanEncoder(wiring.Component):
         ]
         with m.If(chooser.advance & chooser.bad):
             m.d.sync += spoilt.eq(1)
-        with m.If(i.valid & i.ready & i.p.last):
-            m.d.sync += input_ended.eq(1)
-        with m.If(self.o.valid & self.o.ready & word.last):
-            m.d.sync += output_ended.eq(1)
-        with m.If(input_ended & output_ended):
-            m.d.sync += [input_ended.eq(0), output_ended.eq(0), spoilt.eq(0)]
+        with m.If(restart):
+            m.d.sync += spoilt.eq(0)
+        self._end_streams(m, ended, restart, whole=chooser.between & ~spoilt)
 
         padding = Cat(word.count <= (bit ^ 7) for bit in range(len(word.data)))
         m.d.comb += self.o.p.data.eq(word.data | padding)
-        with m.If(word.last & (word.error == Error.NONE) & (spoilt | ~chooser.between)):
-            m.d.comb += self.o.p.error.eq(Error.BAD_SCAN)
         return m
+
+    def _end_streams(self, m: Module, ended: Signal, restart: Signal, whole: Value) -> None:
+        """Let the next stream follow a ``whole`` one at once, and any other only when it is out.
+
+        So the stream to blame is always the newest, and a count of streams finds its last word.
+        """
+        i, o, word = self.i, self.o, self._encoder.o.p
+        input_ends, output_ends = i.valid & i.ready & i.p.last, o.valid & o.ready & word.last
+        inside = Signal(range(-1, MOST_STREAMS + 1))  # -1: an error has ended the output first
+        failed = Signal()
+        m.d.sync += [
+            inside.eq(inside + input_ends - output_ends),
+            ended.eq(input_ends | (ended & ~whole)),
+            failed.eq(ended & ~whole & ~restart),
+            restart.eq(failed & (inside == 0) & ~restart),
+        ]
+        with m.If(failed & (inside == 1) & word.last & (word.error == Error.NONE)):
+            m.d.comb += o.p.error.eq(Error.BAD_SCAN)

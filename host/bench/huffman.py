@@ -12,7 +12,7 @@ from icehuff.hdl.streams import BitOrder
 from icehuff.host.tables import hpack
 from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim import reference
-from icehuff.sim.driver.beats import bit_beats, symbol_beats, table_beats
+from icehuff.sim.driver.beats import bit_beats, pack, symbol_beats, table_beats
 from icehuff.sim.driver.simulator import Run, Simulator, Step
 
 from .trial import Trial, account, check
@@ -130,22 +130,45 @@ def _run(
 ) -> tuple[Run, dict[str, Any]]:
     """Run the blocks back to back, and gather what ``account`` needs of any core."""
     core: Any = sim.design
-    script: list[Step] = []
-    for block in blocks:
-        script += [("table", table_beats(core.table, block.lengths))]
-        script += [("i", beats(stream)) for stream in block.streams]
-    script.insert(1, REST)
+    preloads = getattr(core, "preload", False)
+
+    def opening(stream: Stream) -> np.ndarray:
+        """The beats of the first stream that uses a table."""
+        found = beats(stream)
+        if preloads:
+            found[:1] |= pack(core.i, next_table=1)
+        return found
+
+    tables = [table_beats(core.table, block.lengths) for block in blocks]
+    inputs = [
+        np.concatenate([opening(block.streams[0]), *map(beats, block.streams[1:])])
+        for block in blocks
+    ]
     streams = [stream for block in blocks for stream in block.streams]
-    run = sim.run(script, lasts=len(streams))
+    script: list[Step] = []
+    for table, data in zip(tables, inputs, strict=True):
+        script += [("i", data)] if preloads else [("table", table), ("i", data)]
+    script.insert(0 if preloads else 1, REST)
+    alongside = {"table": np.concatenate(tables)} if preloads else None
+    run = sim.run(script, lasts=len(streams), alongside=alongside)
 
     # A core may take input while it is still loading, so a load's cost shows only at the output:
     # time one symbol with the table in place, and again right behind the table.
     lengths = blocks[0].lengths
     shortest = lengths.index(min(length for length in lengths if length))
-    symbol: Step = ("i", beats(coded_stream(lengths, [shortest], core.bit_order)))
-    probe = sim.run([script[0], REST, symbol, REST, script[0], symbol], lasts=2)
+    symbol: Step = ("i", opening(coded_stream(lengths, [shortest], core.bit_order)))
+    load: Step = ("table", tables[0])
+    probe = sim.run([load, REST, symbol, REST, load, symbol], lasts=2)
     warm, cold = (int(out.cycles[-1]) for out in probe["o"].streams())
     latency = warm - int(probe["i"].offered[0])
+    load_cycles = cold - int(probe["table"].offered[len(lengths)]) - latency
+
+    # A table that is preloaded costs only what of its load outlasts the block before it.
+    hidden = np.zeros(len(blocks) - 1, np.int64)
+    if preloads:
+        starts = np.cumsum([len(data) for data in inputs[:-1]], dtype=np.int64)
+        begun = run["i"].cycles[np.append(0, starts)[:-1]]
+        hidden = np.minimum((run["i"].offered[starts] - begun).astype(np.int64), load_cycles)
 
     symbols = np.concatenate([list(stream.symbols) for stream in streams])
     return run, {
@@ -154,6 +177,6 @@ def _run(
         "entropy_bits": entropy(np.bincount(symbols).tolist()),
         "lanes": core.lanes,
         "latency_cycles": latency,
-        "load_cycles": cold - int(probe["table"].offered[len(lengths)]) - latency,
-        "reloads": len(blocks) - 1,
+        "load_cycles": load_cycles,
+        "table_cycles": int((load_cycles - hidden).sum()),
     }

@@ -74,7 +74,7 @@ def decode(sim: Simulator, workload: Workload) -> Trial:
 
 
 def encode(sim: Simulator, workload: Workload) -> Trial:
-    """Run the scan encoder with optimal tables, and check every byte."""
+    """Run the scan encoder with optimal tables or the workload's own, and check every byte."""
     core: Any = sim.design
     frame, scans = _decoded(workload)
     trials = []
@@ -88,6 +88,8 @@ def encode(sim: Simulator, workload: Workload) -> Trial:
             key: optimal_table(np.bincount([c.symbol for c in codes if c.table == key]))
             for key in {code.table for code in codes}
         }
+        if workload.keeps_tables:
+            tables = {key: source.tables[key] for key in tables}
         selectors = tuple((dc % TABLES, ac % TABLES) for dc, ac in source.selectors)
         scan = replace(source, selectors=selectors, tables=tables)
         streams = []

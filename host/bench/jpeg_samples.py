@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from icehuff.hdl.jpeg.blocks import END_OF_BLOCK
 from icehuff.host.formats.jpeg.annex_k import ANNEX_K
-from icehuff.host.formats.jpeg.structure import DHT, DQT, EOI, SOF0, SOI, SOS
+from icehuff.host.formats.jpeg.structure import DHT, DQT, DRI, EOI, RST0, SOF0, SOI, SOS
 from icehuff.sim import reference
 
 from .workloads import Workload
@@ -22,27 +22,38 @@ def _luminance_codes() -> list[reference.Code]:
     return codes
 
 
-def grey_jpeg(name: str, blocks: Sequence[Sequence[int]]) -> Workload:
-    """One row of blocks with these AC symbols, a steady DC and random extra bits."""
+def grey_jpeg(
+    name: str, blocks: Sequence[Sequence[int]], *, dc_size: int = 0, restarts: bool = False
+) -> Workload:
+    """One row of blocks with these AC symbols and random extra bits, in Annex K's codes.
+
+    With ``restarts`` each block is a restart interval.
+    """
     rng = random.Random(name)
     dc, ac = _luminance_codes()
-    writer = reference.Writer("msb")
-    for symbols in blocks:
-        writer.symbol(dc, 0)
-        for symbol in symbols:
-            writer.symbol(ac, symbol)
-            writer.raw(rng.getrandbits(15), symbol & 15)
-    writer.raw(0xFF, -writer.bits % 8)
+    scan = bytearray()
+    for number, interval in enumerate([[block] for block in blocks] if restarts else [blocks]):
+        writer = reference.Writer("msb")
+        for symbols in interval:
+            writer.symbol(dc, dc_size)
+            writer.raw(rng.getrandbits(dc_size), dc_size)
+            for symbol in symbols:
+                writer.symbol(ac, symbol)
+                writer.raw(rng.getrandbits(15), symbol & 15)
+        writer.raw(0xFF, -writer.bits % 8)
+        if number:
+            scan += bytes([0xFF, RST0 + (number - 1) % 8])
+        scan += writer.data.replace(b"\xff", b"\xff\0")
     segments = {
         DQT: bytes([0] + [1] * 64),
         SOF0: struct.pack(">BHH4B", 8, 8, 8 * len(blocks), 1, 1, 0x11, 0),
         DHT: ANNEX_K,
+        DRI: int(restarts).to_bytes(2),
         SOS: bytes([1, 1, 0, 0, 63, 0]),
     }
     head = b"".join(
         struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body for marker, body in segments.items()
     )
-    scan = writer.data.replace(b"\xff", b"\xff\0")
     return Workload(name, bytes([0xFF, SOI]) + head + scan + bytes([0xFF, EOI]))
 
 

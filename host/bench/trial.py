@@ -48,7 +48,7 @@ def account(
     busy_output_cycles: int = 0,
     long_code_cycles: int = 0,
     load_cycles: int = 0,
-    reloads: int = 0,
+    table_cycles: int = 0,
     latency_cycles: int | None = None,
 ) -> Trial:
     """Share out the cycles of ``run`` that did not fill every lane.
@@ -64,7 +64,7 @@ def account(
         "input_cycles": input_bound - full,
         "output_cycles": max(input_bound, output_bound, busy_output_cycles) - input_bound,
         "long_code_cycles": long_code_cycles,
-        "table_cycles": reloads * load_cycles,
+        "table_cycles": table_cycles,
         "other_cycles": cycles,
     }
     lost, shares = cycles - full, {}

@@ -22,6 +22,7 @@ class Workload:
     data: bytes
     lengths: tuple[int, ...] | None = None
     is_cut: bool = False  # whether `data` is only the start of a file
+    keeps_tables: bool = False  # whether a JPEG file is coded again with its own, not optimal ones
 
     @property
     def whole(self) -> bytes:

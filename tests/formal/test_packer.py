@@ -66,6 +66,10 @@ def assert_invariants(m, inside, monitor, steps):
     starts = [stage(step)[1] for step in steps]
     as_reset = (Cat(starts[-2:]) == 0) & ~stage(steps[-1])[2]
     m.d.comb += Assert(as_reset | (inside.earlier == (1 << starts[-1]) - 1))
+    if monitor.width > 64:
+        as_reset = (Cat(starts[-3:-1]) == 0) & ~stage(steps[-2])[2]
+        rows, columns = (1 << starts[-2][3:]) - 1, (1 << starts[-2][:3]) - 1
+        m.d.comb += Assert(as_reset | ((inside.rows == rows) & (inside.columns == columns)))
     with m.If((turn == monitor.turn) & (monitor.place < starts[-1])):
         m.d.comb += Assert(inside.partial.bit_select(monitor.place, 1) == monitor.bit)
 
@@ -88,7 +92,7 @@ def assert_invariants(m, inside, monitor, steps):
     m.d.comb += Assert(Cat(inside.offset, turn) == monitor.written)
 
 
-@pytest.mark.parametrize("width", [16, 32, 64])
+@pytest.mark.parametrize("width", [16, 32, 64, pytest.param(128, marks=pytest.mark.exhaustive)])
 def test_every_bit_comes_out_once_and_in_its_place(width):
     m = Module()
     packer = BitPacker(width=width)

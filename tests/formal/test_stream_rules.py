@@ -18,6 +18,9 @@ pytestmark = pytest.mark.slow
 CORES = {
     "encoder": partial(Encoder, symbols=4, max_length=3, max_extra=2),
     "encoder-4-lane": partial(Encoder, symbols=4, max_length=3, lanes=4),
+    "encoder-joined-preload": partial(
+        Encoder, symbols=4, max_length=3, max_extra=2, join_extra=True, preload=True
+    ),
     "decoder": partial(Decoder, symbols=4, max_length=3),
     "decoder-steered": partial(Decoder, symbols=4, max_length=3, tables=2, max_extra=2),
     "wide-decoder": partial(WideDecoder, symbols=4, max_length=3),

@@ -33,6 +33,7 @@ EXTRAS = [(random.Random(n).getrandbits(n % 6), n % 6) for n in range(len(MESSAG
 EXPORTS = {
     "narrow": ("encoder", {"max_extra": 5, "tables": 2}),
     "wide": ("encoder", {"symbols": 256, "lanes": 4, "bit_order": "msb"}),
+    "ahead": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
     "icehuff_decoder": ("decoder", {}),
     "icehuff_wide_decoder": ("wide-decoder", {"symbols": 256}),
     "icehuff_code_builder": ("code-builder", {"symbols": 8}),
@@ -69,6 +70,7 @@ def scripts():
         "narrow": with_extras
         + [beat | {"user": 1} for beat in scattered(rng, symbols16(MESSAGE), 2, 2)],
         "wide": joined(scattered(rng, piece, 4) for piece in [b"\xff", *PIECES]),
+        "ahead": beats(b"a", 8) + beats(b"", 8, user=1) + scattered(rng, MESSAGE, 8),
         "icehuff_decoder": joined(coded(piece, 2) for piece in PIECES),
         "icehuff_wide_decoder": joined(coded(piece, 1) for piece in PIECES),
         "icehuff_code_builder": beats(symbols16(COUNTS), 2),
@@ -76,6 +78,7 @@ def scripts():
         "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
     }
     tables = dict.fromkeys(["wide", "icehuff_decoder", "icehuff_wide_decoder"], table(LENGTHS))
+    tables["ahead"] = table(LENGTHS)
     tables["narrow"] = table(LENGTHS, user=1)
     return {
         name: [("s_axis_table", beat) for beat in tables.get(name, [])]
@@ -115,6 +118,11 @@ def test_the_encoder_takes_its_table_and_extra_bits_from_tuser(printed):
 def test_the_four_lane_encoder_follows_tkeep_and_reports_an_error(printed):
     good = [encoded(piece, bit_order="msb") for piece in PIECES]
     assert endings(printed, "wide") == [(b"", 0, Error.NO_CODE), *good]
+
+
+def test_the_eight_lane_encoder_takes_next_table_from_tuser(printed):
+    too_early = (b"", 0, Error.BAD_TABLE)
+    assert endings(printed, "ahead") == [too_early, encoded(b""), encoded(MESSAGE)]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """The encoder against the reference: every width, table shape, stall and fault."""
 
-import functools
 import random
 from collections import Counter
 
@@ -16,130 +15,16 @@ from icehuff.sim import reference
 from icehuff.sim.driver.beats import symbol_beats, table_beats
 from icehuff.sim.driver.simulator import Simulator, simulate
 from tests.data import shared
-from tests.hdl.cases import coded, complete_lengths, random_lengths, random_symbols
+from tests.hdl.cases import complete_lengths, random_symbols
+from tests.hdl.encoder.session import CORES, Session, random_session, simulator
 
-CORES = {
-    "1-lane": {},
-    "2-lane": {"lanes": 2},
-    "4-lane": {"lanes": 4},
-    "jpeg": {
-        "symbols": 256,
-        "max_length": 16,
-        "tables": 4,
-        "bit_order": "msb",
-        "max_extra": 16,
-        "named": True,
-    },
-    "long": {"max_length": 30, "max_extra": 8},
-    "everything": {
-        "max_length": 30,
-        "tables": 3,
-        "bit_order": "msb",
-        "max_extra": 13,
-        "lanes": 4,
-        "named": True,
-    },
-}
-PLAIN = ["1-lane", "2-lane", "4-lane"]
-LONG = ["long", "everything"]
-
-
-@functools.cache
-def simulator(name):
-    return Simulator(Encoder(**CORES[name]))
+PLAIN = ["1-lane", "2-lane", "4-lane", "8-lane"]
+LONG = ["long", "everything", "joined-preload"]
 
 
 @pytest.fixture(params=CORES)
 def session(request):
     return Session(simulator(request.param))
-
-
-class Session:
-    """A script for an encoder, beside what the reference makes of it."""
-
-    def __init__(self, sim):
-        self.sim, self.core = sim, sim.design
-        self.script, self.expected, self.codes = [], [], {}
-        self.writer, self.error = reference.Writer(self.core.bit_order), Error.NONE
-
-    def load(self, lengths, table=0, order=None, bad=False):
-        self.script.append(("table", table_beats(self.core.table, lengths, table, order)))
-        self.codes[table] = None if bad else reference.Code(lengths, order)
-
-    def beat(self, symbols=(), table=0, extra=0, extra_bits=0, last=False, unused=0):
-        lanes = [*symbols, *[unused] * (self.core.lanes - len(symbols))]
-        fields = {"table": table, "extra": extra, "extra_bits": extra_bits, "last": last}
-        if not self.script or self.script[-1][0] != "i":
-            self.script.append(("i", []))
-        self.script[-1][1].append({"symbol": lanes, "count": len(symbols), **fields})
-        try:
-            if self.error == Error.NONE:
-                for symbol in symbols:
-                    if self.codes.get(table) is None:
-                        raise reference.CodingError(Error.BAD_TABLE)
-                    self.writer.symbol(self.codes[table], symbol)
-                self.writer.raw(extra, extra_bits)
-        except reference.CodingError as failure:
-            self.error = failure.error
-        if last:
-            self.expected.append((self.writer.data, self.writer.bits, self.error))
-            self.writer, self.error = reference.Writer(self.core.bit_order), Error.NONE
-
-    def stream(self, symbols, table=0):
-        starts = range(0, max(len(symbols), 1), self.core.lanes)
-        for start in starts:
-            self.beat(symbols[start : start + self.core.lanes], table, last=start == starts[-1])
-
-    @property
-    def errors(self):
-        return [error for _, _, error in self.expected]
-
-    def check(self, **options):
-        run = self.sim.run(self.script, lasts=len(self.expected), **options)
-        streams = run["o"].streams()
-        assert [(out.data(), out.bits, out.error) for out in streams] == self.expected
-        width = 16 * self.core.lanes
-        for out in streams:
-            assert set(out["count"][:-1]) <= {width} and not out["error"][:-1].any()
-            assert int(out["data"][-1]) >> (int(out["count"][-1]) + 7) // 8 * 8 == 0
-        return run
-
-
-def random_session(session, rng, streams, beats):
-    """Tables at any time, beats of any fullness, extra bits, and now and then a fault."""
-    core = session.core
-
-    def load(table):
-        if core.max_length > 16 and rng.random() < 0.7:
-            used = rng.randint(2, core.symbols)
-            lengths = complete_lengths(rng, core.symbols, used, core.max_length)
-        else:
-            lengths = random_lengths(rng, core.symbols, min(core.max_length, 16))
-        order = rng.sample(range(core.symbols), core.symbols) if core.named else None
-        if rng.random() < 0.5:
-            size = coded(lengths)[-1] + 1
-            lengths, order = lengths[:size], order and order[:size]
-        session.load(lengths, table, order)
-
-    for table in range(core.tables):
-        load(table)
-    anything = range(2 ** len(core.i.p.symbol[0]))
-    for _ in range(streams):
-        size, faults = rng.choice([1, 2, 3, rng.randint(1, beats)]), rng.choice([0, 0, 0.02, 0.3])
-        for index in range(size):
-            while rng.random() < 0.02:
-                load(rng.randrange(core.tables))
-            table = rng.randrange(core.tables)
-            known = list(session.codes[table].words)
-            count = rng.choice([core.lanes, rng.randint(0, core.lanes)])
-            session.beat(
-                [rng.choice(anything if rng.random() < faults else known) for _ in range(count)],
-                table,
-                extra=rng.getrandbits(core.max_extra),
-                extra_bits=rng.choice([0, rng.randint(0, core.max_extra)]),
-                last=index == size - 1,
-                unused=rng.choice(anything),
-            )
 
 
 @pytest.mark.parametrize("name", CORES)
@@ -163,6 +48,9 @@ def test_random_tables_streams_and_stalls(name, seed, starved, blocked):
         {"symbols": 19, "max_length": 7, "tables": 2, "lanes": 4},
         {"symbols": 40, "max_length": 17, "lanes": 2},
         {"symbols": 40, "max_length": 32, "bit_order": "msb", "max_extra": 1},
+        {"symbols": 6, "max_length": 3, "lanes": 8, "max_extra": 2, "preload": True},
+        {"symbols": 2, "max_length": 1, "max_extra": 1, "join_extra": True, "preload": True},
+        {"symbols": 9, "max_length": 9, "max_extra": 11, "join_extra": True, "bit_order": "msb"},
     ],
     ids=str,
 )
@@ -245,23 +133,23 @@ def test_a_symbol_with_no_code_in_every_lane(session):
 
 
 def test_an_error_does_not_wait_for_the_end_of_the_input(session):
-    core = session.core
-    script = [
-        ("table", table_beats(core.table, [1, 1])),
-        ("i", symbol_beats(core.i, [1, 1, 2], last=False)),
-    ]
-    out = session.sim.run(script)["o"]
+    session.load([1, 1])
+    for symbol in (1, 1, 2):
+        session.beat([symbol])
+    out = session.sim.run(session.script)["o"]
     assert (out.bits, out.error) == (2, Error.NO_CODE)
 
 
-def test_the_table_wins_when_both_are_offered(session):
-    core = session.core
+@pytest.mark.parametrize("name", [name for name in CORES if "preload" not in CORES[name]])
+def test_the_table_wins_when_both_are_offered(name):
+    sim = simulator(name)
+    core = sim.design
     script = [
         ("table", table_beats(core.table, [1, 1])),
         ("i", symbol_beats(core.i, [1], last=False)),
         {"table": table_beats(core.table, [1, 5]), "i": symbol_beats(core.i, [1])},
     ]
-    assert session.sim.run(script)["o"].bits == 1 + 5
+    assert sim.run(script)["o"].bits == 1 + 5
 
 
 def test_tables_are_independent_and_raw_bits_need_none():
@@ -301,7 +189,7 @@ def test_long_codes(name):
     session.check(stall=0.4)
 
 
-@pytest.mark.parametrize(("name", "latency"), [("1-lane", 6), ("2-lane", 9), ("4-lane", 12)])
+@pytest.mark.parametrize(("name", "latency"), [*zip(PLAIN, (6, 9, 12, 16), strict=True)])
 def test_no_input_slows_a_plain_encoder(name, latency):
     session = Session(simulator(name))
     session.load([*range(1, 16), 15])
@@ -322,6 +210,19 @@ def test_long_codes_and_extra_bits_take_one_more_cycle_each():
     assert cycles[100] - cycles[5] == 19 * (1 + 1 + 2 + 3 + 6)
 
 
+def test_joined_extra_bits_take_a_cycle_only_where_they_overfill_a_word():
+    sim = simulator("joined-preload")
+    for length in (1, 7, 15, 16):
+        for extra_bits in range(17):
+            session = Session(sim)
+            session.load([length])
+            for _ in range(20):
+                session.beat([0], extra=0xB5A7, extra_bits=extra_bits)
+            session.beat(last=True)
+            gaps = set(np.diff(session.check()["i"].cycles[3:]))
+            assert gaps == {1 if length + extra_bits <= 16 else 2}
+
+
 def test_a_full_table_loads_quickly(session):
     size = min(286, session.core.symbols)
     session.load(complete_lengths(random.Random(0), size, size, session.core.max_length))
@@ -339,7 +240,8 @@ def test_whole_files_at_full_rate(name, file):
     script = [("table", table_beats(core.table, lengths)), ("i", symbol_beats(core.i, content))]
     run = sim.run(script)
     assert (run["o"].data(), run["o"].bits, run["o"].error) == reference.encode(lengths, content)
-    assert len(content) / run.cycles >= 0.98 * core.lanes
+    assert run.cycles - run["i"].cycles[0] <= len(content) / core.lanes + 20
+    assert run["i"].cycles[0] <= 1000
 
 
 def test_a_new_table_every_32_kib():
@@ -376,8 +278,18 @@ def test_a_known_answer():
         ("max_extra", 17),
         ("lanes", 3),
         ("lanes", 2.0),
+        ("lanes", 16),
+        ("preload", "yes"),
+        ("join_extra", 2),
+        ("join_extra", True),  # with no extra bits
     ],
 )
 def test_bad_parameters_are_refused(name, value):
     with pytest.raises(ValueError, match=name):
         Encoder(**{name: value})
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_extra_bits_are_joined_in_one_lane_only():
+    with pytest.raises(ValueError, match="join_extra needs one lane"):
+        Encoder(lanes=2, max_extra=8, join_extra=True)
