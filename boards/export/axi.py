@@ -8,9 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from icehuff.hdl.errors import Error
 
-from . import order
 from .formats import Bits, Symbols, format_of
 from .guard import guarded
+from .order import in_order
+from .stages import registered
 
 
 def _prefix(name: str) -> str:
@@ -20,8 +21,8 @@ def _prefix(name: str) -> str:
 class AxiCore(wiring.Component):
     """``core`` with ``i`` as ``s_axis``, ``o`` as ``m_axis`` and ``table`` as ``s_axis_table``.
 
-    ``s_axis`` takes any pattern of ``tkeep``. That costs a cycle of latency for symbols in several
-    lanes, and up to four for coded bits. No other port is delayed.
+    ``s_axis`` takes any pattern of ``tkeep``. Where that takes logic, for coded bits and for
+    symbols in several lanes, registers part it from the core, so that neither slows the other.
 
     Members
     -------
@@ -56,12 +57,21 @@ class AxiCore(wiring.Component):
         m = Module()
         m.submodules.core = core = self._core
         outside = {name: getattr(self, _prefix(name)) for name in self._formats}
-        cause = core.o.p.error.as_value() if self._can_fail else None
+        output = registered(m, core.o, "output") if self._formats["o"].needs_register else core.o
+        cause = output.p.error.as_value() if self._can_fail else None
 
-        if isinstance(data := self._formats["i"], Symbols) and data.needs_guard:
-            outside["i"], cause = guarded(m, outside["i"], core.o)
-        if self._has_order():
-            outside["table"], outside["i"] = self._keep_order(m, outside["table"], outside["i"])
+        data = self._formats["i"]
+        if isinstance(data, Symbols) and data.needs_guard:
+            outside["i"], cause = guarded(m, outside["i"], output)
+        if data.delays and self._has_order():
+            outside["table"], outside["i"] = in_order(
+                m,
+                outside["table"],
+                outside["i"],
+                holding=data.holding,
+                core_ready=core.i.ready,
+                whole_packets=isinstance(data, Bits),
+            )
 
         for name, member in core.signature.members.items():
             port = getattr(core, name)
@@ -69,8 +79,7 @@ class AxiCore(wiring.Component):
                 m.d.comb += getattr(self, name).eq(port)
             elif member.flow == In:
                 self._formats[name].receive(m, outside[name], port)
-            else:
-                self._formats[name].send(m, port, outside[name])
+        self._formats["o"].send(m, output, self.m_axis)
         if cause is not None:
             self._report(m, cause)
         return m
@@ -79,14 +88,6 @@ class AxiCore(wiring.Component):
         """Whether tables apply by when they come. A step or ``next_table`` says so instead."""
         ports, fields = self._formats, self._core.i.p.shape().members
         return "table" in ports and "step" not in ports and "next_table" not in fields
-
-    def _keep_order(self, m: Module, table: Any, data: Any) -> tuple[Any, Any]:
-        carried = self._formats["i"]
-        if isinstance(carried, Bits):
-            return order.between_packets(m, table, data, self._core.i)
-        if isinstance(carried, Symbols) and carried.lanes.length > 1:
-            return order.between_beats(m, table, data, self._core.i, carried.holding)
-        return table, data
 
     def _report(self, m: Module, cause: Value) -> None:
         offered = self.m_axis.valid

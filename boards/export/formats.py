@@ -10,16 +10,16 @@ from icehuff.hdl.logic import tabulate
 from icehuff.hdl.streams import Skid
 
 from .holes import HoleCloser
-from .words import ENDING, WordBuilder
+from .words import WordBuilder, beside_bytes
 
 
 def _bytes_for(bits: int) -> int:
     return -(-bits // 8)
 
 
-def _aligned(widths: Mapping[str, int]) -> data.FlexibleLayout:
-    """Fields of these widths, each from a new byte."""
-    fields, low = {}, 0
+def _aligned(widths: Mapping[str, int], low: int = 0) -> data.FlexibleLayout:
+    """Fields of these widths, from bit ``low`` up, each from a new byte."""
+    fields = {}
     for name, width in widths.items():
         fields[name] = data.Field(width, low)
         low += 8 * _bytes_for(width)
@@ -39,14 +39,21 @@ class Fields:
     ----------
     layout : the beat. Its fields ``data``, ``keep``, ``user`` and ``last`` gain a ``t`` as ports.
     notes : what the bits of ``tdata`` and ``tuser`` carry.
+    delays, holding : whether an input passes through registers, and whether any of it is in them.
+    needs_register : an output takes too much logic to follow a core's own in the same cycle.
     """
+
+    delays = False
+    needs_register = False
 
     def __init__(self, payload: data.StructLayout) -> None:
         widths = {name: field.width for name, field in payload if field.width and name != "error"}
         last = widths.pop("last", 0)
         self.notes: list[str] = []
+        self.holding = Signal(name="holding")
         self._data, keep = self._split(payload, widths)
-        self._user = self._note("tuser", _aligned(widths))
+        self._more = widths
+        self._user = self._tuser()
         shapes = {"data": self._data, "keep": keep, "user": self._user, "last": last}
         self.layout = data.StructLayout(shapes)
 
@@ -55,6 +62,9 @@ class Fields:
         keep = widths.pop("keep", 0)
         names = [*widths][:1] if "last" in payload.members else [*widths]
         return self._note("tdata", _aligned({name: widths.pop(name) for name in names})), keep
+
+    def _tuser(self) -> data.FlexibleLayout:
+        return self._note("tuser", _aligned(self._more))
 
     def _note(self, port: str, layout: data.FlexibleLayout) -> data.FlexibleLayout:
         self.notes += [f"{port}[{at.offset + at.width - 1}:{at.offset}]: {n}" for n, at in layout]
@@ -66,14 +76,14 @@ class Fields:
     def receive(self, m: Module, axi: Any, port: Any) -> None:
         """Feed a core's ``port`` from ``axi``."""
         _copy(m, axi.p.data, port.p, self._data.fields)
-        _copy(m, axi.p.user, port.p, self._user.fields)
+        _copy(m, axi.p.user, port.p, self._more)
         _copy(m, axi.p, port.p, self._framing())
         m.d.comb += [port.valid.eq(axi.valid), axi.ready.eq(port.ready)]
 
     def send(self, m: Module, port: Any, axi: Any) -> None:
         """Feed ``axi`` from a core's ``port``, in the same cycle."""
         self._send_data(m, port.p, axi.p)
-        _copy(m, port.p, axi.p.user, self._user.fields)
+        _copy(m, port.p, axi.p.user, self._more)
         m.d.comb += [axi.valid.eq(port.valid), port.ready.eq(axi.ready)]
 
     def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
@@ -86,7 +96,7 @@ class Symbols(Fields):
 
     A lane with only some of its bytes kept is *torn*. It becomes a symbol outside the alphabet, so
     that the core itself ends the stream there, unless the alphabet leaves no such value.
-    Then an input ``needs_guard``. ``holding`` is high while a beat is on its way to the core.
+    Then an input ``needs_guard``.
     """
 
     def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
@@ -96,7 +106,7 @@ class Symbols(Fields):
         self._size = size = _bytes_for(width)
         self._spare = len(lanes.elem_shape) % 2**width
         self.needs_guard = size > 1 and not self._spare
-        self.holding = Signal(name="holding")
+        self.delays = lanes.length > 1
         self.notes.append(f"tdata: {lanes.length} x {8 * size}-bit symbol, the first lowest")
         return data.ArrayLayout(8 * size, lanes.length), size * lanes.length
 
@@ -111,15 +121,19 @@ class Symbols(Fields):
         _copy(m, axi.p, holes.i.p.rest, rest.members)
         m.d.comb += [holes.i.valid.eq(axi.valid), axi.ready.eq(holes.i.ready)]
 
-        closed = holes.o.p
-        _copy(m, closed.rest.user, port.p, self._user.fields)
+        closed = holes.o
+        if self.delays:  # A core's `ready` comes too late to enable so many registers.
+            m.submodules.buffer = buffer = Skid(closed.p.shape())
+            wiring.connect(m, closed, buffer.i)
+            closed = buffer.o
+            m.d.comb += self.holding.eq(holes.holding | closed.valid)
+        _copy(m, closed.p.rest.user, port.p, self._more)
         m.d.comb += [
-            port.p.symbol.eq(closed.lanes),
-            port.p.count.eq(closed.count),
-            port.p.last.eq(closed.rest.last),
-            port.valid.eq(holes.o.valid),
-            holes.o.ready.eq(port.ready),
-            self.holding.eq(holes.holding),
+            port.p.symbol.eq(closed.p.lanes),
+            port.p.count.eq(closed.p.count),
+            port.p.last.eq(closed.p.rest.last),
+            port.valid.eq(closed.valid),
+            closed.ready.eq(port.ready),
         ]
 
     def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
@@ -131,29 +145,36 @@ class Symbols(Fields):
 class Bits(Fields):
     """``bits_layout``: bytes, and in ``tuser`` how many bits of the final one are unused."""
 
-    def __init__(self, payload: data.StructLayout) -> None:
-        super().__init__(payload)
-        self.layout = data.StructLayout({**self.layout.members, "user": 3})
+    delays = True
 
     def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
         del widths["count"]
         self._size = widths.pop("data") // 8
+        self.needs_register = self._size > 2
         self.notes.append("tdata: coded bytes, the first lowest")
-        self.notes.append("tuser: unused bits in the stream's final byte, else 0")
         return data.ArrayLayout(8, self._size), self._size
 
+    def _tuser(self) -> data.FlexibleLayout:
+        self.notes.append("tuser[2:0]: unused bits in the stream's final byte, else 0")
+        more = self._note("tuser", _aligned(self._more, low=8))
+        return data.FlexibleLayout(
+            more.size if self._more else 3, {"unused": data.Field(3, 0), **more.fields}
+        )
+
     def receive(self, m: Module, axi: Any, port: Any) -> None:
-        m.submodules.holes = holes = HoleCloser(self._data, ENDING)
-        m.submodules.words = words = WordBuilder(self._size)
+        m.submodules.holes = holes = HoleCloser(self._data, beside_bytes(self._more))
+        m.submodules.words = words = WordBuilder(self._size, self._more)
         m.submodules.buffer = buffer = Skid(port.p.shape())
         m.d.comb += [
             holes.i.p.lanes.eq(axi.p.data),
             holes.i.p.keep.eq(axi.p.keep),
-            holes.i.p.rest.unused.eq(axi.p.user),
+            holes.i.p.rest.unused.eq(axi.p.user.unused),
             holes.i.p.rest.last.eq(axi.p.last),
             holes.i.valid.eq(axi.valid),
             axi.ready.eq(holes.i.ready),
+            self.holding.eq(holes.holding | words.o.p.last | buffer.o.valid),
         ]
+        _copy(m, axi.p.user, holes.i.p.rest.more, self._more)
         wiring.connect(m, holes.o, words.i)
         wiring.connect(m, words.o, buffer.i)
         wiring.connect(m, buffer.o, port)
@@ -164,7 +185,7 @@ class Bits(Fields):
         m.d.comb += [
             beat.data.eq(payload.data),
             beat.keep.eq(tabulate(count, masks)),
-            beat.user.eq(tabulate(count[:3], lambda n: -n % 8)),
+            beat.user.unused.eq(tabulate(count[:3], lambda n: -n % 8)),
             beat.last.eq(payload.last),
         ]
 

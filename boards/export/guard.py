@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, Value
 
 from icehuff.hdl.errors import Error
 
-from .order import gated
+from .stages import gated
 
 
 def guarded(m: Module, beats: Any, output: Any) -> tuple[Any, Value]:

@@ -28,7 +28,7 @@ class HoleCloser(wiring.Component):
     Members
     -------
     i : ``lanes``, of which ``keep`` marks the used ones, and the ``rest`` of the beat.
-    o : the same beat, with the lowest ``count`` lanes used.
+    o : the same beat, with the lowest ``count`` lanes used. ``ready`` must not wait for ``valid``.
     holding : a beat is inside.
     """
 
@@ -53,16 +53,15 @@ class HoleCloser(wiring.Component):
         beat = Signal(o.p.shape(), reset_less=True)
         keep = Signal.like(i.p.keep, reset_less=True)
         falling = Signal()
-        moves = o.ready | ~o.valid
         m.d.comb += [
             o.p.eq(beat),
-            i.ready.eq(moves & ~falling),
+            i.ready.eq(o.ready & ~falling),
             self.holding.eq(o.valid | falling),
         ]
 
         top = len(keep) - 1
         for lane in range(top):
-            with m.If(Mux(falling, ~keep[lane], moves)):
+            with m.If(o.ready & ~(falling & keep[lane])):
                 m.d.sync += beat.lanes[lane].eq(Mux(falling, beat.lanes[lane + 1], i.p.lanes[lane]))
         with m.If(i.ready):
             m.d.sync += [beat.lanes[top].eq(i.p.lanes[top]), beat.rest.eq(i.p.rest)]
@@ -70,7 +69,7 @@ class HoleCloser(wiring.Component):
         fallen = (keep & Cat(1, keep[:top])) | (~keep & keep[1:])
         judged = Mux(falling, keep, i.p.keep)
         has_holes = (judged[1:] & ~judged[:top]).any()
-        with m.If(moves):
+        with m.If(o.ready):
             m.d.sync += [
                 keep.eq(Mux(falling, fallen, i.p.keep)),
                 beat.count.eq(_count(judged)),

@@ -13,6 +13,7 @@ from ..errors import ToolError
 from ..toolchain.verilog import to_rtlil
 from .axi import AxiCore
 from .cores import CORES, defaults
+from .enables import without_small_enables
 
 FIRST_WORDS = "// Written by icehuff export"
 
@@ -34,7 +35,7 @@ def export(core: str, name: str | None = None, **parameters: Any) -> str:
         raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
     wrapped = AxiCore(CORES[core](**parameters))
     top, ports = _with_pins(wrapped)
-    verilog = _write_verilog(to_rtlil(top, name, ports=ports))
+    verilog = _write_verilog(without_small_enables(to_rtlil(top, name, ports=ports)))
     # Yosys lists the ports in no useful order.
     listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
     verilog = re.sub(rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog)

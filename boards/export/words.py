@@ -1,16 +1,19 @@
 """Any number of bytes a beat in, the whole words that a decoder needs out."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from icehuff.hdl.logic import tabulate
+from icehuff.hdl.logic import register, tabulate
 from icehuff.hdl.streams import bits_layout
 
-# What travels beside the bytes: how many bits of the packet's final byte are unused, and its end.
-ENDING = data.StructLayout({"unused": 3, "last": 1})
+
+def beside_bytes(more: Mapping[str, int]) -> data.StructLayout:
+    """How many bits of the packet's final byte are unused, the core's further fields, the end."""
+    return data.StructLayout({"unused": 3, "more": data.StructLayout(more), "last": 1})
 
 
 class WordBuilder(wiring.Component):
@@ -23,16 +26,17 @@ class WordBuilder(wiring.Component):
     Members
     -------
     i : ``count`` bytes in the lowest ``lanes``.
-    o : the bits, as ``bits_layout``.
+    o : the bits, as ``bits_layout``, with the fields ``more`` of the packet's first beat.
     """
 
-    def __init__(self, size: int) -> None:
-        self._size = size
-        fields = {"lanes": data.ArrayLayout(8, size), "count": range(size + 1), "rest": ENDING}
+    def __init__(self, size: int, more: Mapping[str, int]) -> None:
+        self._size, self._more = size, more
+        beat = {"lanes": data.ArrayLayout(8, size), "count": range(size + 1)}
+        word = {**bits_layout(8 * size).members, **more}
         super().__init__(
             {
-                "i": In(stream.Signature(data.StructLayout(fields))),
-                "o": Out(stream.Signature(bits_layout(8 * size))),
+                "i": In(stream.Signature(data.StructLayout({**beat, "rest": beside_bytes(more)}))),
+                "o": Out(stream.Signature(data.StructLayout(word))),
             }
         )
 
@@ -76,4 +80,11 @@ class WordBuilder(wiring.Component):
                 m.d.sync += unused.eq(i.p.rest.unused)
         with m.If(ending & o.ready):
             m.d.sync += [fill.eq(0), ending.eq(0)]
+
+        begun = Signal()
+        with m.If(taken):
+            m.d.sync += begun.eq(~i.p.rest.last)
+        for name in self._more:
+            first = register(m, name, i.p.rest.more[name], ~begun & ~ending)
+            m.d.comb += o.p[name].eq(first)
         return m

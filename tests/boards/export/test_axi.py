@@ -99,6 +99,17 @@ def test_further_fields_travel_in_tuser_even_on_a_null_beat():
     assert output(play(sim, [packet])) == packet
 
 
+def test_coded_bits_carry_the_further_fields_of_a_packets_first_beat():
+    rng = random.Random(2)
+    asked = [rng.getrandbits(1) for _ in range(30)]
+    packets = [scattered(rng, rng.randbytes(n % 7), 2) for n in range(len(asked))]
+    for packet, flag in zip(packets, asked, strict=True):
+        packet[0]["user"] = flag << 8
+    sim = wrapped(Wire(data.StructLayout({**bits_layout(16).members, "next_table": 1})))
+    streams = play(sim, packets, stall=0.3)["m_axis"].streams()
+    assert [set(part["user"] >> 8) for part in streams] == [{flag} for flag in asked]
+
+
 @pytest.mark.parametrize("core", [Decoder, WideDecoder])
 def test_a_late_null_tlast_adds_no_symbols(core):
     late = [{"data": 0xA5, "keep": 1}, {"last": 1}]

@@ -36,6 +36,8 @@ EXPORTS = {
     "ahead": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
     "icehuff_decoder": ("decoder", {}),
     "icehuff_wide_decoder": ("wide-decoder", {"symbols": 256}),
+    "eight": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
+    "sixteen": ("wide-decoder", {"symbols": 256, "bits": 16}),
     "icehuff_code_builder": ("code-builder", {"symbols": 8}),
     "icehuff_gzip": ("gzip", {"block_size": 64}),
     "icehuff_gunzip": ("gunzip", {}),
@@ -73,11 +75,13 @@ def scripts():
         "ahead": beats(b"a", 8) + beats(b"", 8, user=1) + scattered(rng, MESSAGE, 8),
         "icehuff_decoder": joined(coded(piece, 2) for piece in PIECES),
         "icehuff_wide_decoder": joined(coded(piece, 1) for piece in PIECES),
+        "eight": [{"user": 1}, *joined(scattered(rng, piece, 8) for piece in PIECES)],
+        "sixteen": joined(coded(piece, 2) for piece in PIECES),
         "icehuff_code_builder": beats(symbols16(COUNTS), 2),
         "icehuff_gzip": scattered(rng, b"") + scattered(rng, MESSAGE),
         "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
     }
-    tables = dict.fromkeys(["wide", "icehuff_decoder", "icehuff_wide_decoder"], table(LENGTHS))
+    tables = {name: table(LENGTHS) for name, (core, _) in EXPORTS.items() if "coder" in core}
     tables["ahead"] = table(LENGTHS)
     tables["narrow"] = table(LENGTHS, user=1)
     return {
@@ -125,8 +129,13 @@ def test_the_eight_lane_encoder_takes_next_table_from_tuser(printed):
     assert endings(printed, "ahead") == [too_early, encoded(b""), encoded(MESSAGE)]
 
 
+def test_the_eight_lane_encoder_follows_tkeep_and_takes_next_table_from_a_null_beat(printed):
+    assert endings(printed, "eight") == [encoded(piece) for piece in PIECES]
+
+
 @pytest.mark.parametrize(
-    ("name", "widen"), [("icehuff_decoder", symbols16), ("icehuff_wide_decoder", bytes)]
+    ("name", "widen"),
+    [("icehuff_decoder", symbols16), ("icehuff_wide_decoder", bytes), ("sixteen", bytes)],
 )
 def test_the_decoders_follow_tkeep_and_stop_at_the_last_used_bit(printed, name, widen):
     seen = [(content, last["error"]) for content, last in packets(printed, name)]
