@@ -6,7 +6,7 @@ import click
 
 from icehuff.host.bench.cores import CORES
 
-from . import board_figures, core_figures, record
+from . import board_figures, core_figures, own_flow, record
 from .inputs import DATA
 from .page import with_part
 from .published import published_images
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[], str]] = {
     "files": core_figures.files,
     "plots": lambda: core_figures.pictures(record.PATH.parent),
     "others": core_figures.others,
+    "exports": own_flow.table,
     "images": board_figures.images,
 }
 CORE_RECORDS = {"cycles": record.cycles, "placement": record.placement}

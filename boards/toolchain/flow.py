@@ -129,11 +129,18 @@ def _too_large(needed: int, name: str, available: int, device: Device) -> DoesNo
     )
 
 
-def place(netlist: Path, device: Device, seed: int, target_mhz: float, pins: str = "") -> Placement:
+def place(
+    netlist: Path,
+    device: Device,
+    seed: int,
+    target_mhz: float,
+    pins: str = "",
+    options: str = PLACE_OPTIONS,
+) -> Placement:
     """Place and route ``netlist``. ``pins`` is a PCF file's text; without it, any pins will do."""
     arguments = (
         f"--{device.name} --package {device.package} --seed {seed} --freq {target_mhz} "
-        f"--timing-allow-fail {PLACE_OPTIONS} --json top.json --report report.json "
+        f"--timing-allow-fail {options} --json top.json --report report.json "
         f"--quiet --log nextpnr.log {'--pcf top.pcf --asc top.asc' if pins else ''}"
     )
 
