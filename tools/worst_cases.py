@@ -1,11 +1,12 @@
 """The input on which each core is slowest. A workload's name says what it is."""
 
-import random
-import zlib
+import gzip
 from dataclasses import replace
 
+from icehuff.hdl.deflate.constants import CODE_LENGTH_ORDER, DYNAMIC, END_OF_BLOCK
 from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
+from icehuff.sim.reference.huffman import Code, Writer
 
 # A complete table in which symbols 14 and 15 have the longest codes.
 STAIRCASE = (*range(1, 16), 15)
@@ -26,14 +27,27 @@ def _deep_and_full() -> Workload:
     return Workload("all 257 symbols, the rarest with the longest codes", data)
 
 
-def _small_blocks() -> Workload:
-    rng = random.Random(0)
-    coder = zlib.compressobj(9, zlib.DEFLATED, 31, 9, zlib.Z_HUFFMAN_ONLY)
-    blocks = [
-        coder.compress(bytes(rng.choices(b"abcd", k=64))) + coder.flush(zlib.Z_BLOCK)
-        for _ in range(64)
-    ]
-    return Workload("a dynamic block for every 64 bytes", b"".join(blocks) + coder.flush())
+def _full_tables() -> Workload:
+    """Every code is listed singly, and the short ones fill the lookup while the rest are long."""
+    literals = [15] * 48 + [14] * 232 + [*range(1, 7)]
+    distances = [15] * 8 + [14] * 12 + [*range(1, 11)]
+    listing = [4] * 13 + [5] * 6
+    data, writer = bytes(16), Writer()
+    for blocks_left in reversed(range(len(data))):
+        sizes = (len(literals) - 257, 5), (len(distances) - 1, 5), (len(listing) - 4, 4)
+        for value, bits in ((blocks_left == 0, 1), (DYNAMIC, 2), *sizes):
+            writer.raw(value, bits)
+        for symbol in CODE_LENGTH_ORDER:
+            writer.raw(listing[symbol], 3)
+        for code, symbols in (
+            (Code(listing), literals + distances),
+            (Code(literals), [0, END_OF_BLOCK]),
+        ):
+            for symbol in symbols:
+                writer.symbol(code, symbol)
+    plain = gzip.compress(data, mtime=0)
+    member = plain[:10] + writer.data + plain[-8:]
+    return Workload("a dynamic block with full tables for every byte", member)
 
 
 WORST_CASES = {
@@ -42,7 +56,7 @@ WORST_CASES = {
     "wide-decoder": LONGEST_CODES,
     "code-builder": _deep_and_full(),
     "gzip": Workload("a stream of one byte", b"a"),
-    "gunzip": _small_blocks(),
+    "gunzip": _full_tables(),
     "hpack-encoder": HPACK_LONGEST,
     "hpack-decoder": HPACK_LONGEST,
     "jpeg-encoder": _short_intervals(),

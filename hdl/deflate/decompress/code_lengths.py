@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -36,7 +36,7 @@ class CodeLengths(wiring.Component):
     -------
     fixed : the block uses the fixed code, and so has no more header.
     done, error : both tables are loaded, or why they cannot be. ``error`` goes first.
-    step : a strobe for each step that the decoder is to take.
+    step : a strobe for each step that the decoder is to take. Once ``done``, it shows no bits.
     table : to the decoder.
     paused : the decoder has taken every step, and waits.
     """
@@ -54,143 +54,151 @@ class CodeLengths(wiring.Component):
             }
         )
         self._index = Signal(range(len(FIXED_LENGTHS)), name="index")
-        self._final_index = Signal.like(self._index, name="final_index")
-        self._final_distance = Signal(5, name="final_distance")
+        # The low bits of the last index: of the list being sent, and of the distance list.
+        self._final_index = Signal(5, name="final_index", reset_less=True)
+        self._final_distance = Signal(5, name="final_distance", reset_less=True)
+        self._at_final = Signal(name="at_final")
+        self._any_sent = Signal(name="any_sent")
         self._in_distances = Signal(name="in_distances")
         self._is_end_code = Signal(name="is_end_code")
         # Low at first: the code-length code must be complete, and the fixed code is.
         self._may_be_incomplete = Signal(name="may_be_incomplete")
         self._unchecked = Signal(name="unchecked")
+        # The code-length code's lengths. Those after the header has stopped `reading` are 0.
+        self._listed = memory.Memory(shape=3, depth=32, init=[], attrs={"ram_style": "block"})
+        self._list_write, self._list_read = self._listed.write_port(), self._listed.read_port()
+        self._reading = Signal(name="reading", reset_less=True)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        index, recent = self._index, self._decoder.recent
-        beats = self._decoder.o
-        field, field_valid = beats.p.extra, beats.valid & ~beats.p.last
-        m.submodules.listed = listed = memory.Memory(
-            shape=3, depth=32, init=[], attrs={"ram_style": "block"}
-        )
-        list_write, list_read = listed.write_port(), listed.read_port()
-        unread = Signal(range(len(CODE_LENGTH_ORDER) + 1))
-        repeats = Signal(8)
-        m.d.comb += [
-            list_write.addr.eq(tabulate(index[:5], CODE_LENGTH_ORDER)),
-            list_write.data.eq(Mux(unread != 0, field, 0)),
-            list_read.addr.eq(index),
-        ]
-
         with m.If(self.table.ready):
             m.d.sync += self.table.valid.eq(0)
         self._check_table(m)
         can_send = (~self.table.valid | self.table.ready) & ~self._unchecked
-        at_final = index == self._final_index
-        at_very_end = at_final & self._in_distances
+
+        m.submodules.listed = self._listed
+        write, read = self._list_write, self._list_read
+        m.d.comb += [
+            write.addr.eq(tabulate(self._index[:5], CODE_LENGTH_ORDER)),
+            write.data.eq(Mux(self._reading, self._field()[1], 0)),
+            read.addr.eq(self._index),
+        ]
 
         with m.FSM():
-            with m.State("START"):
-                with m.If(self.fixed):
-                    m.d.sync += [
-                        self._final_index.eq(len(FIXED_LENGTHS) - 1),
-                        self._final_distance.eq(len(FIXED_DISTANCE_LENGTHS) - 1),
-                    ]
-                    m.next = "FIXED"
-                with m.Else():
-                    self._take(m, 10)
-                    m.next = "SIZES"
-
-            with m.State("FIXED"):
-                with m.If(can_send):
-                    literal = tabulate(index[3:], FIXED_LENGTHS[::8])
-                    self._send(m, Mux(self._in_distances, FIXED_DISTANCE_LENGTHS[0], literal))
-                    with m.If(at_very_end):
-                        m.next = "DONE"
-
-            with m.State("SIZES"):
-                with m.If(field_valid):
-                    m.d.sync += [
-                        self._final_index.eq(END_OF_BLOCK + field[:5]),
-                        self._final_distance.eq(field[5:10]),
-                    ]
-                    self._take(m, 4)
-                    m.next = "LIST_SIZE"
-
-            with m.State("LIST_SIZE"):
-                with m.If(field_valid):
-                    m.d.sync += unread.eq(field[:4] + 4)
-                    self._take(m, 3)
-                    m.next = "READ_LIST"
-                    too_many_literals = self._final_index[:5] >= LITERAL_SYMBOLS - END_OF_BLOCK
-                    with m.If(too_many_literals | (self._final_distance >= DISTANCE_SYMBOLS)):
-                        m.d.sync += self.error.eq(Error.TOO_MANY_CODES)
-
-            # The header lists the code-length code out of order, so it passes through a RAM.
-            with m.State("READ_LIST"):
-                with m.If(field_valid | (unread == 0)):
-                    m.d.comb += list_write.en.eq(1)
-                    m.d.sync += [index.eq(index + 1), unread.eq(unread - (unread != 0))]
-                    with m.If(unread > 1):
-                        self._take(m, 3)
-                    with m.If(index[:5] == len(CODE_LENGTH_ORDER) - 1):
-                        m.d.sync += index.eq(0)
-                        m.next = "FETCH_LIST"
-
-            with m.State("FETCH_LIST"):
-                m.next = "SEND_LIST"
-
-            with m.State("SEND_LIST"):
-                with m.If(can_send):
-                    last = index[:5] == len(CODE_LENGTH_ORDER) - 1
-                    self._send_entry(m, list_read.data, CODE_LENGTH_SLOT, last)
-                    m.next = "FETCH_LIST"
-                    with m.If(last):
-                        m.next = "NEXT_CODE"
-
-            with m.State("NEXT_CODE"):
-                with m.If(~self._unchecked):
-                    self._take(m, 0, Action.ONE)
-                    m.next = "CODE"
-
-            with m.State("CODE"):
-                is_repeat = recent[4]
-                with m.If(self.paused & is_repeat):
-                    self._take(m, tabulate(recent[:2], [bits for bits, _ in REPEATS.values()]))
-                    m.next = "REPEAT_COUNT"
-                with m.Elif(self.paused & can_send):
-                    self._send(m, recent[:4])
-                    with m.If(at_very_end):
-                        m.next = "DONE"
-                    with m.Else():
-                        self._take(m, 0, Action.ONE)
-
-            with m.State("REPEAT_COUNT"):
-                of_zeros = recent[:2].any()
-                with m.If(field_valid):
-                    least = tabulate(recent[:2], [least for _, least in REPEATS.values()])
-                    m.d.sync += repeats.eq(field[:7] + least)
-                    with m.If(of_zeros):
-                        m.d.sync += self.table.p.length.eq(0)
-                    with m.Elif((index == 0) & ~self._in_distances):
-                        m.d.sync += self.error.eq(Error.BAD_REPEAT)
-                    m.next = "REPEAT"
-
-            with m.State("REPEAT"):
-                with m.If(can_send):
-                    self._send(m, self.table.p.length)
-                    m.d.sync += repeats.eq(repeats - 1)
-                    with m.If(at_very_end):
-                        m.next = "DONE"
-                        with m.If(repeats != 1):
-                            m.d.sync += self.error.eq(Error.BAD_REPEAT)
-                    with m.Elif(repeats == 1):
-                        m.next = "NEXT_CODE"
-
+            self._start(m, can_send)
+            self._load_code_length_code(m, can_send)
+            self._decode_lengths(m, can_send)
             with m.State("DONE"):
-                m.d.comb += self.done.eq(~self._unchecked)
+                m.d.sync += self.done.eq(~self._unchecked)
         return m
 
-    def _take(self, m: Module, bits: Any, action: Action = Action.PAUSE) -> None:
+    def _field(self) -> tuple[Value, Value]:
+        beats = self._decoder.o
+        return beats.valid & ~beats.p.last, beats.p.extra
+
+    def _start(self, m: Module, can_send: Value) -> None:
+        arrived, field = self._field()
+        with m.State("START"):
+            self._take(m, 10, when=~self.fixed)
+            m.d.sync += [
+                self._final_index.eq(len(FIXED_LENGTHS) - 1 - END_OF_BLOCK),
+                self._final_distance.eq(len(FIXED_DISTANCE_LENGTHS) - 1),
+            ]
+            m.next = "SIZES"
+            with m.If(self.fixed):
+                m.next = "FIXED"
+
+        with m.State("FIXED"), m.If(can_send):
+            literal = tabulate(self._index[3:], FIXED_LENGTHS[::8])
+            self._send(m, Mux(self._in_distances, FIXED_DISTANCE_LENGTHS[0], literal))
+
+        with m.State("SIZES"):
+            self._take(m, 4, when=arrived)
+            m.d.sync += Cat(self._final_index, self._final_distance).eq(field)
+            with m.If(arrived):
+                m.next = "LIST_SIZE"
+
+    def _load_code_length_code(self, m: Module, can_send: Value) -> None:
+        """The header lists that code's lengths out of order, so they pass through a RAM."""
+        arrived, field = self._field()
+        index, reading = self._index, self._reading
+        unread = Signal(range(len(CODE_LENGTH_ORDER) + 1), reset_less=True)
+        final = len(CODE_LENGTH_ORDER) - 1
+        last = (index & final) == final  # Counting up, no earlier index has those bits.
+
+        with m.State("LIST_SIZE"):
+            self._take(m, 3, when=arrived)
+            m.d.sync += [unread.eq(tabulate(field[:4], lambda n: n + 4)), reading.eq(1)]
+            too_many = tabulate(self._final_index, lambda n: END_OF_BLOCK + n >= LITERAL_SYMBOLS)
+            too_many |= tabulate(self._final_distance, lambda n: n >= DISTANCE_SYMBOLS)
+            with m.If(arrived):
+                m.next = "READ_LIST"
+                with m.If(too_many):
+                    m.d.sync += self.error.eq(Error.TOO_MANY_CODES)
+
+        with m.State("READ_LIST"):
+            more = reading & unread[1:].any()
+            self._take(m, 3, when=arrived & more)
+            m.d.comb += self._list_write.en.eq(1)
+            with m.If(arrived | ~reading):
+                m.d.sync += [index.eq(Mux(last, 0, index + 1)), unread.eq(unread - 1)]
+                m.d.sync += reading.eq(more)
+                with m.If(last):
+                    m.next = "FETCH_LIST"
+
+        with m.State("FETCH_LIST"):
+            m.next = "SEND_LIST"
+
+        with m.State("SEND_LIST"), m.If(can_send):
+            self._send_entry(m, self._list_read.data, CODE_LENGTH_SLOT, last)
+            m.next = "FETCH_LIST"
+            with m.If(last):
+                m.next = "NEXT_CODE"
+
+    def _decode_lengths(self, m: Module, can_send: Value) -> None:
+        arrived, field = self._field()
+        recent = self._decoder.recent
+        repeats = Signal(signed(9), reset_less=True)  # those to come after this one, less 1
+        at_very_end = self._at_final & self._in_distances
+
+        with m.State("NEXT_CODE"):
+            self._take(m, 0, Action.ONE, when=~self._unchecked)
+            with m.If(~self._unchecked):
+                m.next = "CODE"
+
+        with m.State("CODE"):
+            is_repeat = recent[4]
+            count_bits = tabulate(recent[:2], [bits for bits, _ in REPEATS.values()])
+            goes_on = self.paused & (is_repeat | (can_send & ~at_very_end))
+            action = Mux(is_repeat, Action.PAUSE, Action.ONE)
+            self._take(m, Mux(is_repeat, count_bits, 0), action, when=goes_on)
+            with m.If(self.paused & is_repeat):
+                m.next = "REPEAT_COUNT"
+            with m.Elif(self.paused & can_send):
+                self._send(m, recent[:4])
+
+        with m.State("REPEAT_COUNT"):
+            least = tabulate(recent[:2], [least - 2 for _, least in REPEATS.values()])
+            m.d.sync += repeats.eq(field[:7] + least)
+            with m.If(arrived):
+                with m.If(recent[:2].any()):  # a run of zeros
+                    m.d.sync += self.table.p.length.eq(0)
+                with m.Elif(~self._any_sent):
+                    m.d.sync += self.error.eq(Error.BAD_REPEAT)
+                m.next = "REPEAT"
+
+        with m.State("REPEAT"), m.If(can_send):
+            m.d.sync += repeats.eq(repeats - 1)
+            with m.If(repeats[-1]):
+                m.next = "NEXT_CODE"
+            with m.Elif(at_very_end):
+                m.d.sync += self.error.eq(Error.BAD_REPEAT)
+            self._send(m, self.table.p.length)
+
+    def _take(self, m: Module, bits: Any, action: Any = Action.PAUSE, *, when: Value) -> None:
+        """The step depends on the state alone, and only its strobe on what the decoder does."""
         m.d.comb += [
-            self.step.valid.eq(1),
+            self.step.valid.eq(when),
             self.step.p.extra_bits.eq(bits),
             self.step.p.action.eq(action),
             self.step.p.table.eq(CODE_LENGTH_SLOT),
@@ -198,10 +206,16 @@ class CodeLengths(wiring.Component):
 
     def _send(self, m: Module, length: Value) -> None:
         """Send the next length of the literal list, or of the distance list that follows it."""
-        last = self._index == self._final_index
-        self._send_entry(m, length, Mux(self._in_distances, DISTANCE_SLOT, LITERAL_SLOT), last)
+        last, in_distances = self._at_final, self._in_distances
+        self._send_entry(m, length, Mux(in_distances, DISTANCE_SLOT, LITERAL_SLOT), last)
+        following = self._index + 1
+        next_is_final = (following[:5] == self._final_index) & (following[8] | in_distances)
+        m.d.sync += [last.eq(next_is_final), self._any_sent.eq(1)]
         with m.If(last):
-            m.d.sync += [self._in_distances.eq(1), self._final_index.eq(self._final_distance)]
+            m.d.sync += [in_distances.eq(1), self._final_index.eq(self._final_distance)]
+            m.d.sync += last.eq(self._final_distance == 0)
+            with m.If(in_distances):
+                m.next = "DONE"
 
     def _send_entry(self, m: Module, length: Value, slot: Any, last: Value) -> None:
         m.d.sync += [
@@ -210,7 +224,7 @@ class CodeLengths(wiring.Component):
             self.table.p.table.eq(slot),
             self.table.p.last.eq(last),
             self._index.eq(Mux(last, 0, self._index + 1)),
-            self._is_end_code.eq(self._index == END_OF_BLOCK),
+            self._is_end_code.eq(self._index[8] & (self._index[:5] == 0)),
             self._unchecked.eq(last),
         ]
 

@@ -2,26 +2,26 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
-from amaranth.lib import fifo, stream, wiring
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...decoder.window import Gather
 from ...errors import Error
+from ...logic import register
 from ...streams import Skid, byte_layout
 from ..checksum import Checksum
-from .history import History
-from .inflate import TOKEN, Inflate
+from .history import COPY, History
+from .inflate import Inflate
 from .member_parser import GzipParser
-
-_BUFFER = 256
+from .queue import Queue
 
 
 class Gunzip(wiring.Component):
     """gzip members in, their bytes out, with every header field, CRC-32 and length checked.
 
-    A stream is one or more members and any number of zeros. A literal takes a cycle; a match takes
-    six to decode and, overlapping that, one more than its length to copy.
+    A stream is one or more members and any number of zeros. A literal takes a cycle and a match
+    six to decode. A queue lets the decoding run ahead of the copying, which gives a byte a cycle.
 
     Members
     -------
@@ -43,51 +43,52 @@ class Gunzip(wiring.Component):
         m = Module()
         m.submodules.gather = gather = Gather()
         m.submodules.inflate = inflate = Inflate()
-        m.submodules.tokens = tokens = Skid(TOKEN)
         m.submodules.parser = parser = GzipParser()
+        m.submodules.copies = copies = Queue(COPY, slack=64)
         m.submodules.history = history = History()
         m.submodules.checksum = checksum = Checksum()
         wiring.connect(m, wiring.flipped(self.i), gather.i)
         wiring.connect(m, gather.o, inflate.i)
         wiring.connect(m, parser.request, inflate.request)
-        wiring.connect(m, inflate.o, tokens.i)
-        wiring.connect(m, tokens.o, parser.tokens)
-        wiring.connect(m, parser.copies, history.i)
+        wiring.connect(m, inflate.o, parser.tokens)
+        wiring.connect(m, parser.copies, copies.i)
+        wiring.connect(m, copies.o, history.i)
+
+        copied = register(m, "copied", copies.empty & history.idle)
+        summed = Mux(history.o.valid, history.o.payload, parser.header.payload)
         m.d.comb += [
+            parser.room.eq(copies.room),
             parser.too_far.eq(history.too_far),
-            parser.copied.eq(history.idle),
+            parser.copied.eq(copied),
             parser.trailer.eq(checksum.trailer),
             history.clear.eq(parser.restart),
             checksum.clear.eq(parser.restart),
-            checksum.data.eq(Mux(history.o.valid, history.o.payload, parser.header.payload)),
-            checksum.valid.eq(history.o.valid | parser.header.valid),
+            checksum.data.eq(register(m, "summed", summed)),
         ]
-        self._deliver(m, history, parser.verdict)
+        m.d.sync += checksum.valid.eq(history.o.valid | parser.header.valid)
+        self._deliver(m, history, copied, parser.verdict)
         return m
 
-    def _deliver(self, m: Module, history: History, verdict: Any) -> None:
+    def _deliver(self, m: Module, history: History, copied: Value, verdict: Any) -> None:
         """Each byte waits for the next, or for the verdict that makes it the last."""
-        m.submodules.buffer = buffer = fifo.SyncFIFOBuffered(width=8, depth=_BUFFER)
+        m.submodules.buffer = buffer = Queue(8, slack=16)
         m.submodules.output = output = Skid(self.o.payload.shape())
+        wiring.connect(m, history.o, buffer.i)
         wiring.connect(m, output.o, wiring.flipped(self.o))
-        m.d.comb += [buffer.w_data.eq(history.o.payload), buffer.w_en.eq(history.o.valid)]
-        empty = Signal()
-        m.d.sync += [
-            history.room.eq(buffer.level < _BUFFER // 2),
-            empty.eq(history.idle & (buffer.level == 0)),
-        ]
+        m.d.comb += history.room.eq(buffer.room)
 
         held, holding = Signal(8, reset_less=True), Signal()
-        ending = verdict.valid & empty
-        last = ending & (~holding | (verdict.payload == Error.NONE))
+        ending = Signal()
+        m.d.sync += ending.eq(verdict.valid & ~verdict.ready & copied & buffer.empty)
+        last = ending & (~holding | register(m, "sound", verdict.payload == Error.NONE))
         m.d.comb += [
             output.i.p.data.eq(held),
             output.i.p.keep.eq(holding),
             output.i.p.last.eq(last),
             output.i.p.error.eq(Mux(last, verdict.payload, Error.NONE)),
-            output.i.valid.eq(ending | (holding & buffer.r_rdy)),
-            buffer.r_en.eq(output.i.ready),
+            output.i.valid.eq(ending | (holding & buffer.o.valid)),
+            buffer.o.ready.eq(output.i.ready),
             verdict.ready.eq(output.i.ready & last),
         ]
-        with m.If(output.i.ready & (buffer.r_rdy | ending)):
-            m.d.sync += [held.eq(buffer.r_data), holding.eq(buffer.r_rdy)]
+        with m.If(output.i.ready & (buffer.o.valid | ending)):
+            m.d.sync += [held.eq(buffer.o.payload), holding.eq(buffer.o.valid)]

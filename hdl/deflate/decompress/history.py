@@ -2,29 +2,44 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...logic import register
 from ...ram import SinglePortRam
-from ..constants import MIN_MATCH, WINDOW
+from ..constants import WINDOW
+from .queue import Queue
 
-NEAR = 256
-COPY = data.StructLayout({"is_match": 1, "value": 8, "back": 15})
+NEAR_BITS = 9
+# `value` is as in `inflate.TOKEN`. `offset` is a match's distance, negated, modulo the window.
+COPY = data.StructLayout({"is_match": 1, "value": 8, "offset": range(WINDOW)})
+
+# Where one byte comes from. At most one of the flags is set.
+_FETCH = data.StructLayout(
+    {
+        "literal": 1,
+        "previous": 1,  # the byte before it
+        "near": 1,  # the block RAM
+        "word": 1,  # a word of the window, which must be read
+        "rest_of_word": 1,  # the word that was read for the byte before
+    }
+)
 
 
 class History(wiring.Component):
-    """Expands matches at a byte a cycle, after one cycle to set each one up.
+    """Expands literals and matches at a byte a cycle, with no gap between them.
 
     The window is a single-port RAM, read and written a 16-bit word at a time so that each takes
-    half of the cycles. Its writes lag, so the latest 256 bytes are also kept in a block RAM, and
-    the very last in a register.
+    about half of the cycles. Reads go first, and words queue to be written. So the latest 512
+    bytes are also kept in a block RAM, and the very last in a register. Only a long run of short,
+    far matches fills that queue and slows the copying, to no less than 0.8 bytes a cycle.
 
     Members
     -------
-    i : literals and matches, with the fields of ``inflate.TOKEN``.
-    o : the bytes. It cannot be stalled; ``room`` must say that there is room for three more.
-    too_far : a match reached before the first byte. Nothing more is taken until ``clear``.
+    i : literals and matches. Each stays on offer until its last byte is under way.
+    o : the bytes. It cannot be stalled; ``room`` must say that there is room for four more.
+    too_far : a match reached before the first byte. All is dropped from there until ``clear``.
     idle : no byte is under way.
     clear : while ``idle``, forget all bytes.
     """
@@ -40,101 +55,116 @@ class History(wiring.Component):
                 "clear": In(1),
             }
         )
+        self._far = SinglePortRam(WINDOW // 2)
+        self._near = memory.Memory(shape=8, depth=2**NEAR_BITS, init=[])
+        self._unwritten = Queue(16, slack=32)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.far = far = SinglePortRam(WINDOW // 2)
-        m.submodules.near = near = memory.Memory(shape=8, depth=NEAR, init=[])
-        near_write, near_read = near.write_port(), near.read_port()
-        token = self.i.p
+        m.submodules.far, m.submodules.near = self._far, self._near
+        m.submodules.unwritten = ResetInserter(self.clear)(self._unwritten)
 
-        # Fetch: choose where the next byte comes from, and address that RAM.
-        position = Signal(range(WINDOW))
-        wrapped = Signal()
-        source = Signal(range(WINDOW), reset_less=True)
-        left = Signal(range(256 + MIN_MATCH), reset_less=True)
-        copying, first = Signal(), Signal()
-        is_previous, is_far = Signal(), Signal()
+        step, first = self._count(m)
+        located, source, fetch = self._locate(m, step, first)
+        fetched, byte = self._fetch(m, located, source, fetch)
+        self._store(m, fetched, byte, source, fetch.word)
 
-        copy = copying & self.room
-        reads_far = copy & is_far & (first | ~source[0])
-        reach = position + ~token.back  # This carries unless it falls before position 0.
-        in_reach = reach[-1] | wrapped
-        m.d.comb += [
-            self.i.ready.eq(~copying & self.room & ~self.too_far),
-            near_read.addr.eq(source),
-        ]
-        literal = self.i.valid & self.i.ready & ~token.is_match
-        match = self.i.valid & self.i.ready & token.is_match
-        with m.If(match):
-            m.d.sync += self.too_far.eq(~in_reach)
-        with m.If(~copying):
-            m.d.sync += [
-                copying.eq(match & in_reach),
-                source.eq(reach),
-                left.eq(token.value + MIN_MATCH),
-                first.eq(1),
-                is_previous.eq(token.back == 0),
-                is_far.eq(token.back >= NEAR - 1),
-            ]
-        with m.Elif(copy):
-            m.d.sync += [source.eq(source + 1), left.eq(left - 1), first.eq(0)]
-            m.d.sync += copying.eq(left != 1)
-        with m.If(copy | literal):
-            m.d.sync += [position.eq(position + 1), wrapped.eq(wrapped | position.all())]
-        with m.If(self.clear):
-            m.d.sync += [position.eq(0), wrapped.eq(0), self.too_far.eq(0)]
-
-        # Select: the byte has arrived.
-        fetched = Signal()
-        target = Signal.like(position, reset_less=True)
-        spare = Signal(8, reset_less=True)  # a literal, or the second byte of a word
-        from_spare, from_word, from_previous, high_byte = Signal(), Signal(), Signal(), Signal()
-        m.d.sync += [
-            fetched.eq(copy | literal),
-            target.eq(position),
-            from_spare.eq(~copying | is_far),
-            from_word.eq(reads_far),
-            from_previous.eq(is_previous),
-            high_byte.eq(source[0]),
-        ]
-        with m.If(~copying):
-            m.d.sync += spare.eq(token.value)
-        with m.Elif(from_word):
-            m.d.sync += spare.eq(far.read_data[8:])
-        previous = self.o.payload
-        byte = Signal(8)
-        with m.If(from_word):
-            m.d.comb += byte.eq(far.read_data.word_select(high_byte, 8))
-        with m.Elif(from_spare):
-            m.d.comb += byte.eq(spare)
-        with m.Else():
-            m.d.comb += byte.eq(Mux(from_previous, previous, near_read.data))
         m.d.sync += self.o.valid.eq(fetched)
-        with m.If(fetched):
-            m.d.sync += previous.eq(byte)
-        m.d.comb += [
-            near_write.addr.eq(target),
-            near_write.data.eq(byte),
-            near_write.en.eq(fetched),
-            self.idle.eq(~copying & ~fetched & ~self.o.valid),
-        ]
-
-        self._store(m, far, fetched & target[0], target[1:], Cat(previous, byte))
-        with m.If(reads_far):
-            m.d.comb += [far.address.eq(source[1:]), far.write.eq(0)]
+        m.d.comb += self.idle.eq(~located & ~fetched & ~self.o.valid)
         return m
 
-    @staticmethod
-    def _store(m: Module, far: SinglePortRam, full: Value, address: Value, word: Value) -> None:
-        """A full word gives way to reads, and is still written before the next replaces it.
+    def _count(self, m: Module) -> tuple[Value, Value]:
+        """Step through the token on offer, a byte a step. Returns the step, and a first flag."""
+        token = self.i.p
+        may_step = register(m, "may_step", self.room & self._unwritten.room, control=True)
+        step = self.i.valid & may_step
+        under_way, last = Signal(), Signal()
+        done = Signal(8, reset_less=True)  # the bytes before this one, less 1
+        m.d.comb += self.i.ready.eq(may_step & (~token.is_match | last))
+        with m.If(step):
+            m.d.sync += [
+                under_way.eq(token.is_match & ~last),
+                done.eq(Mux(under_way, done + 1, 0)),
+                last.eq(under_way & ~last & (done == token.value)),
+            ]
+        return step, ~under_way
 
-        Reads fall in two cycles running only as a match starts, and the cycle that set the match
-        up has then put the next word back by one too.
-        """
-        waiting = Signal()
-        held_address = Signal(len(address), reset_less=True)
-        m.d.comb += [far.address.eq(held_address), far.write.eq(waiting.replicate(2))]
-        m.d.sync += waiting.eq(full | (waiting & ~far.write.any()))
-        with m.If(full):
-            m.d.sync += [held_address.eq(address), far.write_data.eq(word)]
+    def _locate(self, m: Module, step: Value, first: Value) -> tuple[Value, Value, Any]:
+        """Work out where a byte comes from. Returns its strobe, its address and a ``_FETCH``."""
+        token = self.i.p
+        position = Signal(range(WINDOW))
+        with m.If(step):
+            m.d.sync += position.eq(position + 1)
+        halfway, full = Signal(), Signal()  # The window is full once `position` has wrapped.
+        m.d.sync += [halfway.eq(position[-1]), full.eq(full | (halfway & ~position[-1]))]
+
+        reach = Signal(len(position) + 1)
+        m.d.comb += reach.eq(position + token.offset)  # This carries unless it falls before 0.
+        source = register(m, "source", reach[:-1])
+        carried = register(m, "carried", reach[-1])
+
+        is_far, is_previous = ~token.offset[NEAR_BITS:].all(), token.offset.all()
+        new_word = first | (position[0] == token.offset[0])
+        match = step & token.is_match
+        fetch = Signal(_FETCH)
+        m.d.sync += [
+            fetch.literal.eq(step & ~token.is_match),
+            fetch.previous.eq(match & is_previous),
+            fetch.near.eq(match & ~is_far & ~is_previous),
+            fetch.word.eq(match & is_far & new_word),
+            fetch.rest_of_word.eq(match & is_far & ~new_word),
+        ]
+
+        stepped = register(m, "stepped", step, control=True)
+        astray = stepped & ~fetch.literal & ~carried & ~full
+        m.d.sync += self.too_far.eq(self.too_far | astray)
+        with m.If(self.clear):
+            m.d.sync += [position.eq(0), halfway.eq(0), full.eq(0), self.too_far.eq(0)]
+        return stepped, source, fetch
+
+    def _fetch(self, m: Module, located: Value, source: Value, fetch: Any) -> tuple[Value, Value]:
+        """Read the RAMs, and a cycle later pick the byte. Returns its strobe and the byte."""
+        word, near = self._far.read_data, self._near.read_port()
+        m.d.comb += near.addr.eq(source)
+        arrived = register(m, "arrived", fetch)
+        odd = register(m, "odd", source[0])
+
+        literal = register(m, "literal", self.i.p.value)
+        spare = Signal(8, reset_less=True)  # a literal, or the second byte of a word
+        with m.If(fetch.literal | arrived.word):
+            m.d.sync += spare.eq(Mux(fetch.literal, literal, word[8:]))
+        from_spare = register(m, "from_spare", fetch.literal | fetch.rest_of_word)
+
+        byte = Signal(8)
+        m.d.comb += byte.eq(
+            Mux(arrived.word, word.word_select(odd, 8), 0)
+            | Mux(arrived.near, near.data, 0)
+            | Mux(arrived.previous, self.o.payload, 0)
+            | Mux(from_spare, spare, 0)
+        )
+        return register(m, "fetched", located, control=True) & ~self.too_far, byte
+
+    def _store(self, m: Module, fetched: Value, byte: Value, source: Value, reading: Value) -> None:
+        """Keep each byte in both RAMs. The window's one port serves ``reading`` first."""
+        far, near, unwritten = self._far, self._near.write_port(), self._unwritten
+        previous = register(m, "previous", byte, fetched)
+        target, stored = Signal(NEAR_BITS), Signal(range(far.depth))
+        write = unwritten.o.valid & ~reading
+        m.d.comb += [
+            self.o.payload.eq(previous),
+            near.addr.eq(target),
+            near.data.eq(byte),
+            near.en.eq(fetched),
+            unwritten.i.payload.eq(Cat(previous, byte)),
+            unwritten.i.valid.eq(fetched & target[0]),
+            unwritten.o.ready.eq(~reading),
+            far.address.eq(Mux(reading, source[1:], stored)),
+            far.write.eq(write.replicate(2)),
+            far.write_data.eq(unwritten.o.payload),
+        ]
+        with m.If(fetched):
+            m.d.sync += target.eq(target + 1)
+        with m.If(write):
+            m.d.sync += stored.eq(stored + 1)
+        with m.If(self.clear):
+            m.d.sync += [target.eq(0), stored.eq(0)]

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...decoder import Decoder
 from ...errors import Error
-from ...logic import tabulate
+from ...logic import register, tabulate
 from .. import constants
 from .block_parser import BlockParser, Request
 
@@ -68,7 +68,7 @@ class Inflate(wiring.Component):
         m.submodules.decoder = decoder = self._decoder
         parser = BlockParser(decoder)
         input_over = decoder.o.valid & decoder.o.p.last & self.o.ready
-        m.submodules.parser = ResetInserter(input_over)(parser)
+        m.submodules.parser = ResetInserter(register(m, "input_over", input_over))(parser)
         wiring.connect(m, wiring.flipped(self.i), decoder.i)
         wiring.connect(m, wiring.flipped(self.request), parser.request)
         wiring.connect(m, parser.step, decoder.step)
@@ -80,8 +80,9 @@ class Inflate(wiring.Component):
     def _share_table_port(self, m: Module, parser: BlockParser) -> None:
         port = self._decoder.table
         half_sent = Signal()
+        m.d.comb += parser.table.ready.eq(port.ready)
         with m.If(parser.in_header):
-            wiring.connect(m, parser.table, port)
+            m.d.comb += [port.valid.eq(parser.table.valid), port.payload.eq(parser.table.payload)]
             with m.If(port.valid & port.ready):
                 m.d.sync += half_sent.eq(~port.p.last)
         with m.Elif(half_sent):  # The header broke off, and the loader still waits for its end.
@@ -101,11 +102,10 @@ class Inflate(wiring.Component):
         # A base has no bit in common with its extra bits.
         lengths = [0, *(base - constants.MIN_MATCH for base in constants.LENGTH_BASE)]
         backs = [base - 1 for base in constants.DISTANCE_BASE]
-        with m.If(beats.valid & beats.ready):
-            m.d.sync += [
-                length.eq(tabulate(symbol[:5], lengths) | extra),
-                have_length.eq(is_symbol & is_length),
-            ]
+        with m.If(~have_length):
+            m.d.sync += length.eq(tabulate(symbol[:5], lengths) | extra)
+        with m.If(beats.valid):
+            m.d.sync += have_length.eq(Mux(have_length, ~self.o.ready, is_symbol & is_length))
         m.d.comb += [
             self.o.valid.eq((beats.valid & makes_token) | parser.end.valid),
             beats.ready.eq(self.o.ready | ~makes_token),

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...errors import Error
+from ...logic import register
 from ..constants import FCOMMENT, FEXTRA, FHCRC, FNAME, GZIP_DEFLATE, GZIP_MAGIC
 from .block_parser import Request
 from .history import COPY
@@ -18,10 +19,13 @@ _TIME_AND_SYSTEM_BYTES = 6
 class GzipParser(wiring.Component):
     """Asks an ``Inflate`` for each header byte, then for the body, then for the trailer.
 
+    Every test of a byte has a register of its own, since the next byte is some cycles away.
+
     Members
     -------
     request, tokens : to and from the ``Inflate``.
-    copies, too_far, copied : to and from the ``History``; ``copied`` is its ``idle``.
+    copies, room : to the ``History``'s queue, and that queue's ``room``.
+    too_far, copied : the ``History``'s; every copy had been made a cycle ago.
     header, restart, trailer : to and from the ``Checksum``, which serves the header's CRC too.
     verdict : one for each input stream, as soon as it is known.
     """
@@ -31,7 +35,8 @@ class GzipParser(wiring.Component):
             {
                 "request": Out(stream.Signature(Request)),
                 "tokens": In(stream.Signature(TOKEN)),
-                "copies": Out(stream.Signature(COPY)),
+                "copies": Out(stream.Signature(COPY, always_ready=True)),
+                "room": In(1),
                 "too_far": In(1),
                 "copied": In(1),
                 "header": Out(stream.Signature(8, always_ready=True)),
@@ -45,93 +50,122 @@ class GzipParser(wiring.Component):
         self._any_member = Signal(name="any_member")
         self._byte = Signal(8, name="byte", reset_less=True)
         self._have_byte = Signal(name="have_byte")
-        self._index = Signal(3, name="index")
+        self._index = Signal(3, name="index", reset_less=True)
+        # The token that was taken in the cycle before.
+        self._token = Signal(TOKEN, name="token", reset_less=True)
+        self._answered = Signal(name="answered")  # it is END or LAST
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        token = self.tokens.p
-        m.d.comb += [
-            self.copies.p.is_match.eq(token.kind == Kind.MATCH),
-            self.copies.p.value.eq(token.value),
-            self.copies.p.back.eq(token.back),
-            self.header.payload.eq(self._byte),
-        ]
-        m.d.sync += [self._byte.eq(token.value), self._have_byte.eq(0)]
+        self._sort_tokens(m)
         with m.If(self.request.ready):
             m.d.sync += self.request.valid.eq(0)
         with m.If(self.verdict.ready):
             m.d.sync += self.verdict.valid.eq(0)
-        with m.If(self.tokens.valid & self.tokens.ready & (token.kind == Kind.LAST)):
-            m.d.sync += [self._input_over.eq(1), self._asked.eq(0)]
+        m.d.sync += self.restart.eq(0)
 
+        is_zero = self._test(m, "is_zero", 0)
+        is_sum = self._test(m, "is_sum", register(m, "sum_byte", self.trailer[self._index]))
+        is_fixed = [self._test(m, f"is_{byte:02x}", byte) for byte in (*GZIP_MAGIC, GZIP_DEFLATE)]
         with m.FSM():
-            self._read_fixed_header(m)
-            self._read_optional_fields(m)
-            self._read_body_and_trailer(m)
+            self._read_fixed_header(m, is_zero, is_fixed)
+            self._read_optional_fields(m, is_zero, is_sum)
+            self._read_body_and_trailer(m, is_sum)
             self._finish(m)
         return m
+
+    def _sort_tokens(self, m: Module) -> None:
+        """A body's tokens go to be copied. A byte that was asked for shows two cycles later."""
+        tokens, token = self.tokens, self._token
+        taken = register(m, "taken", tokens.valid & self.room, control=True)
+        is_data = (token.kind == Kind.LITERAL) | (token.kind == Kind.MATCH)
+        in_body = self.request.payload == Request.DEFLATE
+        m.d.sync += [
+            token.eq(tokens.payload),
+            self._byte.eq(token.value),
+            self._have_byte.eq(taken & is_data & ~in_body),
+        ]
+        m.d.comb += [
+            tokens.ready.eq(self.room),
+            self._answered.eq(taken & ~is_data),
+            self.copies.valid.eq(taken & is_data & in_body & ~self.too_far),
+            self.copies.p.is_match.eq(token.kind == Kind.MATCH),
+            self.copies.p.value.eq(token.value),
+            self.copies.p.offset.eq(register(m, "offset", ~tokens.p.back)),
+            self.header.payload.eq(self._byte),
+        ]
+        with m.If(self._have_byte | self._answered):
+            m.d.sync += self._asked.eq(0)
+        with m.If(taken & (token.kind == Kind.LAST)):
+            m.d.sync += self._input_over.eq(1)
+
+    def _test(self, m: Module, name: str, value: Any) -> Any:
+        """Whether the byte on show is ``value``."""
+        return register(m, name, self._token.value == value)
 
     def _ask(self, m: Module, request: Request) -> None:
         with m.If(~self._asked & ~self._input_over):
             m.d.sync += [self._asked.eq(1), self.request.valid.eq(1)]
             m.d.sync += self.request.payload.eq(request)
 
-    def _conclude(self, m: Module, error: Any) -> None:
-        m.d.sync += [self.verdict.valid.eq(1), self.verdict.payload.eq(error)]
-        m.next = "DISCARD"
+    def _next_byte(
+        self, m: Module, error: Any = None, *, summed: bool = True, at_end: Any = Error.TRUNCATED
+    ) -> Any:
+        """The condition that the next byte is here.
 
-    def _next_byte(self, m: Module, *, summed: bool = True, at_end: Any = Error.TRUNCATED) -> Any:
-        """The condition that the next byte is here. An input that ends gives ``at_end``."""
-        m.d.comb += [self.tokens.ready.eq(1), self.header.valid.eq(self._have_byte & summed)]
+        The verdict is made ready: ``at_end`` if the input ends, and ``error`` if the byte is wrong.
+        """
+        self._ask(m, Request.BYTE)
+        m.d.comb += self.header.valid.eq(self._have_byte & summed)
+        verdict = at_end if error is None else Mux(self._input_over, at_end, error)
+        m.d.sync += self.verdict.payload.eq(verdict)
         with m.If(self._input_over):
-            self._conclude(m, at_end)
-        with m.Elif(self.tokens.valid):
-            m.d.sync += [self._have_byte.eq(self.tokens.p.kind == Kind.LITERAL), self._asked.eq(0)]
-        with m.Elif(~self._have_byte):
-            self._ask(m, Request.BYTE)
+            m.next = "CONCLUDE"
         return m.If(self._have_byte)
 
-    def _expect(self, m: Module, good: Any, error: Any, then: str) -> None:
+    def _expect(self, m: Module, good: Any, then: str) -> None:
         with m.If(good):
             m.next = then
         with m.Else():
-            self._conclude(m, error)
+            m.next = "CONCLUDE"
 
-    def _read_fixed_header(self, m: Module) -> None:
-        byte = self._byte
+    def _read_fixed_header(self, m: Module, is_zero: Value, is_fixed: list[Value]) -> None:
         with m.State("MEMBER"):
-            m.d.comb += self.restart.eq(1)
-            m.d.sync += self._index.eq(0)
+            m.d.sync += [self.restart.eq(1), self._index.eq(0)]
             m.next = "MAGIC"
 
         at_end = Mux(self._any_member, Error.NONE, Error.TRUNCATED)
-        with m.State("MAGIC"), self._next_byte(m, at_end=at_end):
-            with m.If(self._any_member & (byte == 0)):
+        with m.State("MAGIC"), self._next_byte(m, Error.NOT_GZIP, at_end=at_end):
+            with m.If(self._any_member & is_zero):
                 m.next = "PADDING"
             with m.Else():
-                self._expect(m, byte == GZIP_MAGIC[0], Error.NOT_GZIP, "MORE_MAGIC")
+                self._expect(m, is_fixed[0], "MORE_MAGIC")
 
-        with m.State("PADDING"), self._next_byte(m, at_end=Error.NONE):
-            self._expect(m, byte == 0, Error.NOT_GZIP, "PADDING")
+        with m.State("PADDING"), self._next_byte(m, Error.NOT_GZIP, at_end=Error.NONE):
+            self._expect(m, is_zero, "PADDING")
 
-        with m.State("MORE_MAGIC"), self._next_byte(m):
-            self._expect(m, byte == GZIP_MAGIC[1], Error.NOT_GZIP, "METHOD")
+        with m.State("MORE_MAGIC"), self._next_byte(m, Error.NOT_GZIP):
+            self._expect(m, is_fixed[1], "METHOD")
 
-        with m.State("METHOD"), self._next_byte(m):
-            self._expect(m, byte == GZIP_DEFLATE, Error.GZIP_HEADER, "FLAGS")
+        with m.State("METHOD"), self._next_byte(m, Error.GZIP_HEADER):
+            self._expect(m, is_fixed[2], "FLAGS")
 
-    def _read_optional_fields(self, m: Module) -> None:
+    def _read_optional_fields(self, m: Module, is_zero: Value, is_sum: Value) -> None:
         byte, index = self._byte, self._index
-        flags = Signal(5)  # each is cleared as its field is entered
-        skipped = Signal(16, reset_less=True)
+        flags = Signal(5, reset_less=True)  # each is cleared as its field is entered
+        to_skip = Signal(17, reset_less=True)  # The top bit is set once it has passed zero.
 
-        with m.State("FLAGS"), self._next_byte(m):
-            m.d.sync += [flags.eq(byte), skipped.eq(_TIME_AND_SYSTEM_BYTES)]
-            self._expect(m, byte[5:] == 0, Error.GZIP_HEADER, "FIELD")
+        with m.State("FLAGS"):
+            m.d.sync += [flags.eq(byte), to_skip.eq(_TIME_AND_SYSTEM_BYTES)]
+            with self._next_byte(m, Error.GZIP_HEADER):
+                self._expect(m, byte[5:] == 0, "COUNT")
+
+        with m.State("COUNT"):
+            m.d.sync += [to_skip.eq(to_skip - 1), index.eq(0)]
+            m.next = "FIELD"
 
         with m.State("FIELD"):
-            m.d.sync += index.eq(0)
-            with m.If(skipped != 0):
+            with m.If(~to_skip[-1]):
                 m.next = "SKIP"
             for flag, state in (
                 (FEXTRA, "EXTRA_SIZE"),
@@ -144,55 +178,51 @@ class GzipParser(wiring.Component):
                     m.d.sync += present.eq(0)
                     m.next = state
             with m.Else():
-                m.d.comb += self.restart.eq(1)
+                m.d.sync += [self.restart.eq(1), index.eq(0)]
                 m.next = "BODY"
 
         with m.State("SKIP"), self._next_byte(m):
-            m.d.sync += skipped.eq(skipped - 1)
-            m.next = "FIELD"
+            m.next = "COUNT"
 
         with m.State("EXTRA_SIZE"), self._next_byte(m):
-            m.d.sync += [skipped.eq(Cat(skipped[8:], byte)), index.eq(index + 1)]
+            m.d.sync += [to_skip.eq(Cat(to_skip[8:16], byte)), index.eq(index + 1)]
             with m.If(index[0]):
-                m.next = "FIELD"
+                m.next = "COUNT"
 
-        with m.State("TEXT"), self._next_byte(m), m.If(byte == 0):
+        with m.State("TEXT"), self._next_byte(m), m.If(is_zero):
             m.next = "FIELD"
 
-        with m.State("HEADER_CRC"), self._next_byte(m, summed=False):
+        with m.State("HEADER_CRC"), self._next_byte(m, Error.GZIP_HEADER, summed=False):
             m.d.sync += index.eq(index + 1)
-            with m.If(byte != self.trailer[index]):
-                self._conclude(m, Error.GZIP_HEADER)
-            with m.Elif(index[0]):
-                m.next = "FIELD"
+            with m.If(index[0] | ~is_sum):
+                self._expect(m, is_sum, "FIELD")
 
-    def _read_body_and_trailer(self, m: Module) -> None:
-        tokens, index = self.tokens, self._index
+    def _read_body_and_trailer(self, m: Module, is_sum: Value) -> None:
+        index = self._index
         with m.State("BODY"):
             self._ask(m, Request.DEFLATE)
-            with m.If(self.too_far):
-                self._conclude(m, Error.DISTANCE)
-            with m.Elif((tokens.p.kind == Kind.LITERAL) | (tokens.p.kind == Kind.MATCH)):
-                m.d.comb += [self.copies.valid.eq(tokens.valid), tokens.ready.eq(self.copies.ready)]
-            with m.Elif(tokens.valid & self.copied):
-                m.d.comb += tokens.ready.eq(1)
-                m.d.sync += self._asked.eq(0)
-                self._expect(m, tokens.p.kind == Kind.END, tokens.p.error, "TRAILER")
+            m.d.sync += self.verdict.payload.eq(self._token.error)
+            with m.If(self._answered | self.too_far):
+                m.next = "COPY"
 
-        with m.State("TRAILER"), self._next_byte(m, summed=False):
+        with m.State("COPY"), m.If(self.copied):
+            with m.If(self.too_far):
+                m.d.sync += self.verdict.payload.eq(Error.DISTANCE)
+            self._expect(m, ~self.too_far & ~self._input_over, "TRAILER")
+
+        error = Mux(index[2], Error.LENGTH, Error.CRC)
+        with m.State("TRAILER"), self._next_byte(m, error, summed=False):
             m.d.sync += index.eq(index + 1)
-            with m.If(self._byte != self.trailer[index]):
-                self._conclude(m, Mux(index[2], Error.LENGTH, Error.CRC))
-            with m.Elif(index.all()):
+            with m.If(index.all() | ~is_sum):
                 m.d.sync += self._any_member.eq(1)
-                m.next = "MEMBER"
+                self._expect(m, is_sum, "MEMBER")
 
     def _finish(self, m: Module) -> None:
-        with m.State("DISCARD"):
-            m.d.comb += self.tokens.ready.eq(1)
+        concluded = Signal()
+        with m.State("CONCLUDE"):
             self._ask(m, Request.FINISH)
-            with m.If(self.tokens.valid & (self.tokens.p.kind == Kind.END)):
-                m.d.sync += self._asked.eq(0)
-            with m.If(self._input_over & ~self.verdict.valid):
-                m.d.sync += [self._input_over.eq(0), self._any_member.eq(0)]
+            with m.If(~concluded):
+                m.d.sync += [self.verdict.valid.eq(1), concluded.eq(1)]
+            with m.Elif(self._input_over & ~self.verdict.valid):
+                m.d.sync += [self._input_over.eq(0), self._any_member.eq(0), concluded.eq(0)]
                 m.next = "MEMBER"

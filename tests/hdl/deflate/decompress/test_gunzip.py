@@ -61,7 +61,7 @@ def test_what_zlib_writes(sim, seed, stall):
 @pytest.mark.parametrize("stall", [0, 0.4])
 def test_matches_of_every_length_near_and_far(sim, stall):
     rng = random.Random(3)
-    near = [*range(1, 10), *range(252, 261)]
+    near = [*range(1, 10), *range(508, 517)]
     far = [32768, 32767, 32766, *(rng.randint(1, 32768) for _ in range(40))]
     tokens = [*rng.randbytes(32768), (258, 32768)]
     for length in [*range(3, 259), *[3, 4, 5] * 1000]:
@@ -72,11 +72,45 @@ def test_matches_of_every_length_near_and_far(sim, stall):
 def test_far_matches_at_every_alignment_leave_the_window_right(sim):
     """Their reads compete with the writes of the bytes before them, which are then read back."""
     rng = random.Random(6)
-    tokens = [*rng.randbytes(400)]
+    tokens = [*rng.randbytes(700)]
     for _ in range(3000):
-        tokens += [*rng.randbytes(rng.randint(0, 3)), (rng.randint(3, 12), rng.randint(256, 400))]
+        tokens += [*rng.randbytes(rng.randint(0, 3)), (rng.randint(3, 12), rng.randint(500, 700))]
     for stall in (0, {"o": 0.3}, {"o": 0.7}):
         check_bodies(sim, [fixed_block(tokens)], stall=stall)
+
+
+@pytest.mark.parametrize("length", [3, 4, 8])
+def test_far_matches_that_ask_too_much_of_the_windows_port_wait_for_it(sim, length):
+    """From an odd address, reads and writes together take more cycles than there are bytes."""
+    rng = random.Random(length)
+    # A long match lets the short ones queue up, so that they are copied with no gap.
+    burst = [(258, 1000), (258, 999), *[(length, 513)] * 300, *rng.randbytes(2)]
+    check_bodies(sim, [fixed_block([*rng.randbytes(1000), *burst * 3])])
+
+
+@pytest.mark.parametrize("distance", [1, 2, 512])
+def test_a_match_follows_a_match_or_a_literal_with_no_gap(sim, distance):
+    def cycles(matches):
+        body = fixed_block([*bytes(512), *[(9, distance), (9, distance), 7] * matches])
+        stream = member(body, zlib.decompress(body, -15))
+        return sim.run([("i", byte_beats(sim.design.i, stream))]).cycles
+
+    assert cycles(600) - cycles(300) == 300 * 19
+
+
+def test_nothing_comes_out_after_a_match_that_reaches_too_far(sim):
+    stream = member(fixed_block([*b"abc", (258, 3), (9, 262), *[(258, 1), 7] * 200]), b"")
+    for stall in (0, {"o": 0.9}):
+        found = gunzip(sim, [stream, GOOD], stall=stall)
+        assert found == [(b"abc" * 87, Error.DISTANCE), (gzip.decompress(GOOD), Error.NONE)]
+
+
+def test_the_first_match_after_the_window_fills_may_reach_all_of_it(sim):
+    def body(size):
+        return fixed_block([1, *[(258, 1)] * 126, *bytes(size - 32509), (3, 32768)])
+
+    check_bodies(sim, [body(32768), body(32769), body(65536)])
+    assert gunzip(sim, [member(body(32767), b"")])[0][1] == Error.DISTANCE
 
 
 def test_deep_tables_that_zlib_would_not_write(sim):
@@ -251,7 +285,7 @@ def test_mutated_streams_give_zlibs_bytes_or_both_refuse(sim, seed):
 
 
 @pytest.mark.parametrize(
-    ("strategy", "least"), [(zlib.Z_HUFFMAN_ONLY, 0.9), (zlib.Z_DEFAULT_STRATEGY, 0.5)]
+    ("strategy", "least"), [(zlib.Z_HUFFMAN_ONLY, 0.9), (zlib.Z_DEFAULT_STRATEGY, 0.98)]
 )
 def test_bytes_a_cycle_on_lcet10(sim, strategy, least):
     content = shared("corpus/lcet10.txt").read_bytes()
