@@ -3,6 +3,7 @@
 Frame numbers here count up for ever; on the wire they wrap.
 """
 
+import math
 from collections import deque
 
 from icehuff.hdl.link.protocol import ESCAPE, Info
@@ -16,6 +17,9 @@ from .session import answer_time, too_noisy
 MAX_FAILURES = 48
 # ...or after this many seconds in which the board answers but its engine does nothing.
 STUCK_SECONDS = 1.0
+# A write to a serial port blocks while replies come in at the same rate, and the port keeps only
+# 4 KiB of them. So once the host has written this much, it reads.
+BURST_BYTES = 2048
 
 
 class Pipe:
@@ -43,6 +47,8 @@ class Pipe:
         self._attempt = 0
         # Frames in flight. All that follow a lost one are wasted, so a noisy line gets fewer.
         self._window = info.slots
+        self._burst = BURST_BYTES if transport.baud else math.inf
+        self._written = 0  # since the last read
 
         # From the board.
         self._received = 1
@@ -57,15 +63,20 @@ class Pipe:
         self._answered = False
 
     def transmit(self, flush: bool) -> None:
-        """Send what the credit allows. Without ``flush``, a part frame waits for an idle line."""
+        """Send what the credit allows, up to one burst between two calls of ``receive``.
+
+        Without ``flush``, a part frame waits for an idle line.
+        """
         frames = []
-        while self._next < min(self._consumed + self._slots, self._acknowledged + self._window):
+        limit = min(self._consumed + self._slots, self._acknowledged + self._window)
+        while self._next < limit and self._written < self._burst:
             if self._next == self._acknowledged + len(self._bodies):
                 enough = 1 if flush or not self._bodies else self.frame_bytes
                 if len(self.backlog) < enough:
                     break
                 self._bodies.append(self._cut())
             frames.append(self._frame(self._bodies[self._next - self._acknowledged]))
+            self._written += len(frames[-1])
             self._next += 1
             self._polled = False
         # Acknowledgements ride on those frames. Failing that, one header covers several.
@@ -75,7 +86,12 @@ class Pipe:
             self._transport.write(b"".join(frames))
 
     def receive(self, wait: bool) -> bytes:
-        """Take in the board's frames. With ``wait``, wait for one, and poll if none comes."""
+        """Take in the board's frames. With ``wait``, wait for one, and poll if none comes.
+
+        After a whole burst it does not wait, since the next one may be ready to go.
+        """
+        wait = wait and self._written < self._burst
+        self._written = 0
         self.quiet = False
         transport = self._transport
         started = transport.now()

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 
 from icehuff.hdl.link.protocol import MAX_SLOT_BYTES, VERSION, Info, Job, Mark, mark, unescape
-from icehuff.sim.board.transport import Transport
+from icehuff.sim.board.transport import BITS_A_BYTE, Transport
 
 from ..errors import BoardError
 from .frames import FLUSH, FrameFinder, host_frame
@@ -15,9 +15,13 @@ _TRIES = 16
 _DONE = re.escape(mark(Mark.DONE))
 
 
+class NoAnswer(BoardError):
+    """Nothing on the port speaks the protocol, at any rate that was tried."""
+
+
 def answer_time(transport: Transport) -> float:
     """How long a healthy board may take to answer: a full frame each way, and the latency."""
-    frame_time = 10 * MAX_SLOT_BYTES / transport.baud if transport.baud else 0
+    frame_time = BITS_A_BYTE * MAX_SLOT_BYTES / transport.baud if transport.baud else 0
     return 2 * (transport.latency + frame_time)
 
 
@@ -36,8 +40,8 @@ def start_session(transport: Transport, rates: Sequence[int] = ()) -> Info:
             info, heard = _greet(transport, answer_time(transport) * 2**round_)
             if heard:
                 return info or _insist(transport)
-    tried = f" at {', '.join(map(str, sorted(rates)))} baud" if rates else ""
-    raise BoardError(
+    tried = f" at {', '.join(map(str, sorted(set(rates))))} baud" if rates else ""
+    raise NoAnswer(
         f"no answer from {transport.name}{tried}: check that it is the board's serial port, "
         "and load an image with `icehuff flash --board NAME`"
     )

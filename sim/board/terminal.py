@@ -32,7 +32,7 @@ class Terminal:
             )
             with suppress(BlockingIOError):
                 if readable:
-                    board.write(os.read(end, BACKLOG))
+                    board.queue(os.read(end, BACKLOG))
             unsent = (unsent + board.read(TURN))[-BACKLOG:]
             with suppress(BlockingIOError):
                 if unsent:

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+BITS_A_BYTE = 10  # on the line, with the start and stop bits
+
 
 class Transport(ABC):
     """Carries bytes each way, and may lose or damage them. It has a clock of its own.
@@ -26,7 +28,11 @@ class Transport(ABC):
 
     @abstractmethod
     def write(self, data: bytes) -> None:
-        """Queue all of ``data`` for the board. The link keeps the queue to a few tens of KiB."""
+        """Send all of ``data`` to the board.
+
+        With a ``baud``, this may block until nearly all of it has crossed the line. Of what arrives
+        between two reads, only the first 4 KiB is then sure to be kept.
+        """
 
     @abstractmethod
     def read(self, timeout: float) -> bytes:

@@ -10,7 +10,7 @@ from icehuff.boards.images import configure
 
 from ..simulators.engine import Channel, garbage_seed
 from .rig import Rig, image_rig
-from .transport import Transport
+from .transport import BITS_A_BYTE, Transport
 from .wire import RATE_BITS, Damage, Wire
 
 TO_BOARD, TO_HOST = 0, 1
@@ -25,7 +25,7 @@ IDLE = 150_000  # no engine works this long in silence, so after it the clock ca
 
 
 class VirtualBoard(Transport):
-    """A simulated board, with a clock that moves only while the host reads or sleeps.
+    """A simulated board, with a clock that moves only while the host waits for it.
 
     Args:
         image: the name of an image, or a ``Rig`` for a design of your own.
@@ -72,6 +72,7 @@ class VirtualBoard(Transport):
         self._to_board = Damage(wire.to_board, wire.kinds, f"{wire.seed} to board")
         self._to_host = Damage(wire.to_host, wire.kinds, f"{wire.seed} to host")
         self._in_flight: deque[tuple[int, bytes]] = deque()  # (cycle of arrival, bytes)
+        self._unsent = 0  # bytes queued that the board has not taken
         self._bytes_read = 0
         events = [
             (wire.pause_after, lambda: self.sleep(wire.pause)),
@@ -96,8 +97,16 @@ class VirtualBoard(Transport):
         return self._cycle() / self.clock_hz
 
     def write(self, data: bytes) -> None:
+        self.queue(data)
+        while self._through_uart and self.baud and self._unsent > self._wire.send_buffer:
+            self.sleep((self._unsent - self._wire.send_buffer) * BITS_A_BYTE / self.baud)
+
+    def queue(self, data: bytes) -> None:
+        """Like ``write``, but with no wait for the line."""
         self._check_connected()
-        self._engine.push(TO_BOARD, self._to_board.apply(bytes(data)))
+        data = self._to_board.apply(bytes(data))
+        self._engine.push(TO_BOARD, data)
+        self._unsent += len(data)
         self._busy_until = self._engine.cycle + SLICE
 
     def read(self, timeout: float) -> bytes:
@@ -171,7 +180,7 @@ class VirtualBoard(Transport):
             engine.set("rate", round(min(rate, 0.5) * (1 << RATE_BITS)))
         until = min(engine.cycle + SLICE, deadline - self._skipped)
         engine.run(until, linger=engine.quiet + PAUSE, patience=0)
-        engine.take(TO_BOARD)
+        self._unsent -= len(engine.take(TO_BOARD).payloads)
         if sent := self._to_host.apply(engine.take(TO_HOST).payloads):
             self._in_flight.append((self._cycle() + self._cycles(self._wire.host_delay), sent))
 
@@ -192,5 +201,5 @@ class VirtualBoard(Transport):
             for _ in range(min(self._wire.noise, 100)):
                 self._hold("glitch", rng.randint(1, rng.choice((1, 3, 30)) * bit))
                 self._run_for(rng.randint(1, 12 * bit))
-        self.write(rng.randbytes(self._wire.noise))
+        self.queue(rng.randbytes(self._wire.noise))
         self._in_flight.appendleft((0, rng.randbytes(self._wire.noise)))

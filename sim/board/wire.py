@@ -12,6 +12,8 @@ KINDS = ("flip", "drop", "duplicate")
 class Wire:
     """The flaws of a connection. The default has none, and a ``seed`` always gives the same ones.
 
+    The default buffers are those of a Linux serial port, behind a bridge that has none of its own.
+
     Attributes:
         to_board, to_host: the chance that a byte going that way is damaged.
         kinds: the damage, picked from at random: "flip" one bit, "drop" or "duplicate".
@@ -19,6 +21,8 @@ class Wire:
         baud_error: how far the host's rate is off, such as -0.02. Only through the UART.
         host_delay: the seconds until the host sees a byte that the board has sent.
         host_buffer: the bytes kept for a host that is not reading. Later ones are lost.
+        send_buffer: a write returns once no more than this many bytes wait for the line, and the
+            host reads nothing meanwhile. Only through the UART.
         pause_after: the host stops reading for ``pause`` seconds once it has read this many bytes.
         reset_after: the board is reset once the host has read this many bytes.
         vanish_after: the board is unplugged once the host has read this many bytes.
@@ -36,6 +40,7 @@ class Wire:
     pause: float = 1.0
     reset_after: int | None = None
     vanish_after: int | None = None
+    send_buffer: int = 256
 
     def __post_init__(self) -> None:
         if not (0 <= self.to_board <= 1 and 0 <= self.to_host <= 1):
@@ -44,8 +49,10 @@ class Wire:
             raise ValueError(f"kinds must be some of {', '.join(KINDS)}, not {self.kinds!r}")
         if abs(self.baud_error) >= 0.5:
             raise ValueError(f"baud_error is a fraction such as 0.02, not {self.baud_error!r}")
-        if min(self.noise, self.host_delay, self.host_buffer, self.pause) < 0:
-            raise ValueError("noise, host_delay, host_buffer and pause cannot be negative")
+        if min(self.noise, self.host_delay, self.host_buffer, self.send_buffer, self.pause) < 0:
+            raise ValueError(
+                "noise, host_delay, host_buffer, send_buffer and pause cannot be negative"
+            )
 
 
 class Damage:

@@ -1,6 +1,7 @@
 """`compress` and `decompress` on the default image, over a real line's faults and delays."""
 
 import os
+import random
 import re
 import signal
 import subprocess
@@ -11,11 +12,12 @@ import pytest
 from click.testing import CliRunner
 
 from icehuff.boards.images import configure
-from icehuff.hdl.link.protocol import Job
+from icehuff.hdl.link.protocol import Job, escape
 from icehuff.host import Codec
 from icehuff.host.bench.line_rate import measure_line_rate
 from icehuff.host.cli import cli
-from icehuff.host.link import Link
+from icehuff.host.formats import containers
+from icehuff.host.link import Link, pipe
 from icehuff.sim.board import virtual as board
 from icehuff.sim.board.rig import image_rig
 from icehuff.sim.board.wire import Wire
@@ -81,6 +83,31 @@ def test_a_failed_link_is_status_3_and_leaves_no_file(run, command, wire, messag
 def test_a_host_that_stops_reading_for_a_second(run):
     error, retries, _ = run("decompress", TEXT * 3, Wire(pause_after=2000, host_buffer=4096))
     assert (error, retries) == (None, 1)
+
+
+@pytest.mark.parametrize("in_bursts", [True, False])
+def test_a_port_that_blocks_loses_no_reply_if_the_host_reads_between_bursts(monkeypatch, in_bursts):
+    if not in_bursts:
+        monkeypatch.setattr(pipe, "BURST_BYTES", 1 << 20)
+    data = random.Random(0).randbytes(7000)
+    with Link(board.VirtualBoard(uart=True)) as link:
+        assert link.call(Job.INFO, escape(data)).data.startswith(data)
+        assert (link.retries == 0, link.transport.overflowed == 0) == (in_bursts, in_bursts)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "wire",
+    [Wire(host_delay=0.001), Wire(host_delay=0.016, send_buffer=256 + 4096)],
+    ids=["prompt", "late and buffered"],
+)
+def test_a_clean_line_needs_no_retry(wire):
+    data = result = bytes(random.Random(0).choices(range(200), k=24_000))  # barely compressible
+    for job in (containers.compress, containers.decompress):
+        with Link(board.VirtualBoard(uart=True, wire=wire)) as link:
+            result = b"".join(job(link, [result]))
+            assert (link.retries, link.transport.overflowed) == (0, 0)
+    assert result == data
 
 
 def test_the_next_host_works_after_one_is_killed():

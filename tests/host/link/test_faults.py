@@ -6,7 +6,7 @@ import pytest
 
 from icehuff.hdl.link.protocol import Job, Mark, escape, mark
 from icehuff.host.errors import BoardError
-from icehuff.host.link import Link, session
+from icehuff.host.link import Link, pipe, session
 from icehuff.host.link.frames import FLUSH, FrameFinder, host_frame
 from icehuff.sim.board.wire import KINDS
 from tests.loopback import ECHO, EXPAND, board, connect
@@ -31,6 +31,13 @@ def test_damage_through_the_uart_with_a_late_host(seed):
     link = connect("small", seed=seed, to_board=1 / 500, to_host=1 / 500, host_delay=0.0005)
     assert echo(link, DATA[:6000]) == DATA[:6000]
     assert link.retries > 5
+
+
+def test_damage_is_repaired_when_a_burst_is_less_than_the_credit(monkeypatch):
+    monkeypatch.setattr(pipe, "BURST_BYTES", 100)
+    link = connect("small", to_board=1 / 500, to_host=1 / 500, send_buffer=16)
+    assert echo(link, DATA[:6000]) == DATA[:6000]
+    assert 5 < link.retries <= link.transport.faults
 
 
 class Spoiler:

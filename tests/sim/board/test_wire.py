@@ -33,7 +33,7 @@ def drain(board):
 
 def echo(wire, data=DATA, uart=False):
     board = VirtualBoard(rig(uart), wire=wire)
-    board.write(data)
+    board.queue(data)
     return board, *drain(board)
 
 
@@ -85,6 +85,22 @@ def test_a_host_that_stops_reading_keeps_only_its_buffer():
     assert received == DATA[:4096]
     assert board.overflowed == len(DATA) - 4096
     assert when >= 1
+
+
+@pytest.mark.parametrize("send_buffer", [256, 1500])
+def test_a_write_waits_for_the_line_and_replies_overflow_meanwhile(send_buffer):
+    board = VirtualBoard(rig(True), wire=Wire(send_buffer=send_buffer))
+    board.write(DATA)
+    waited_for = len(DATA) - send_buffer
+    assert board.now() == pytest.approx(10 * waited_for / BAUD, rel=0.001)
+    assert board.overflowed == pytest.approx(waited_for - 4096, abs=2)
+    assert drain(board)[0] == DATA[:4096] + DATA[4096 + board.overflowed :]
+
+
+def test_behind_the_uart_a_write_does_not_wait():
+    board = VirtualBoard(rig(False))
+    board.write(DATA)
+    assert (board.now(), drain(board)[0]) == (0, DATA)
 
 
 def test_noise_comes_first_in_both_directions():
