@@ -6,11 +6,13 @@ import os
 import re
 import sys
 import time
+from collections.abc import Collection
 from typing import Any
 
 import serial
 from serial.tools import list_ports
 
+from icehuff.boards.board import Board
 from icehuff.boards.catalog import BAUD_RATES, BOARDS
 from icehuff.sim.board.transport import Transport
 
@@ -84,42 +86,60 @@ def open_port(port: str) -> Link:
     return Link(SerialTransport(find_port() if port == "auto" else port), BAUD_RATES)
 
 
-def board_ports() -> list[str]:
-    """The serial ports whose USB ID and interface are a known board's. None is opened."""
-    return sorted(
-        port.device
-        for port in list_ports.comports()
-        if any(
-            (port.vid, port.pid) == board.usb_id and board.usb_interface in (None, _interface(port))
-            for board in BOARDS.values()
-        )
-    )
+def board_ports(boards: Collection[Board] = BOARDS.values()) -> list[str]:
+    """The serial ports that may be one of ``boards``, by USB ID and interface. None is opened."""
+    return sorted(port.device for port in _candidates(boards))
 
 
-def find_port() -> str:
-    """The one board that is plugged in.
+def find_port(boards: Collection[Board] = BOARDS.values()) -> str:
+    """The port of the one board that is plugged in.
 
-    Other products use the same USB bridge, so with several candidates nothing is probed.
+    Other products use the same USB bridge, and its other channel is wired to the board's flash
+    memory. So with several candidates nothing is probed.
     """
-    found = board_ports()
+    found = _candidates(boards)
+    if len(found) == 1:
+        return found[0].device
     if not found:
-        ids = sorted({"{:04x}:{:04x}".format(*board.usb_id) for board in BOARDS.values()})
+        ids = sorted({"{:04x}:{:04x}".format(*board.usb_id) for board in boards})
         raise BoardError(
             f"no board found (USB {' or '.join(ids)}): plug one in with a data cable, "
             "or name its port with --port"
         )
-    if len(found) > 1:
-        raise BoardError(f"several boards found: choose {' or '.join(found)} with --port")
-    return found[0]
+    choice = f"choose {' or '.join(sorted(port.device for port in found))} with --port"
+    two_channels = {board.usb_id for board in boards if board.usb_interface is not None}
+    if any((port.vid, port.pid) in two_channels and _interface(port) is None for port in found):
+        raise BoardError(
+            f"several ports could be the board's: {choice}; "
+            "it is channel B, which usually has the higher number"
+        )
+    raise BoardError(f"several boards found: {choice}")
+
+
+def _candidates(boards: Collection[Board]) -> list[Any]:
+    """The ports with a board's USB ID, less those known to be another interface than its own."""
+    return [
+        port
+        for port in list_ports.comports()
+        if any(
+            (port.vid, port.pid) == board.usb_id
+            and (board.usb_interface is None or _interface(port) in (None, board.usb_interface))
+            for board in boards
+        )
+    ]
 
 
 def _interface(port: Any) -> int | None:
     """Which of its USB device's interfaces a port is, or None if there is no telling."""
     if match := re.search(r":\w+\.(\d+)$", port.location or ""):
         return int(match[1])
-    # FTDI's channel ends the serial number on Windows, and the device's name on macOS.
-    label = {"win32": port.serial_number, "darwin": port.device}.get(sys.platform) or ""
-    return {"A": 0, "0": 0, "B": 1, "1": 1}.get(label[-1:])
+    if sys.platform == "win32":
+        # FTDI's driver hides the location, and adds the channel to the serial number. A bridge
+        # that has no serial number gets the same digit for both channels.
+        return {"A": 0, "B": 1}.get((port.serial_number or "")[-1:])
+    if sys.platform == "darwin":
+        return {"A": 0, "0": 0, "B": 1, "1": 1}.get(port.device[-1:])
+    return None
 
 
 def _explain(port: str, error: Exception) -> str:

@@ -2,17 +2,15 @@
 
 import getopt
 import json
+import re
 import shlex
-import sys
-import sysconfig
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from click.testing import CliRunner
 
-from icehuff.boards import bitstream
-from icehuff.host.cli import cli
+from icehuff.boards.toolchain import programmers
+from tests.boards.toolchain.stand_ins import bench_fixture  # noqa: F401
 
 # The options that each program's own help lists, of those that bear on writing, as getopt takes
 # them; and the set that means "write this file to the board's flash memory".
@@ -27,42 +25,32 @@ DOCUMENTED = {
     ),
 }
 
-STAND_IN = """#!{python}
-import json, pathlib, sys
-pathlib.Path({record!r}).write_text(json.dumps(sys.argv))
-sys.exit({status})
-"""
+OUT, ERR = 1, 2
 
 
-class Bench:
-    """A PATH with only stand-ins on it, and a build that takes no time."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        self.record = folder / "record.json"
-        self.built = []
-
-    def install(self, *names, status=0):
-        for name in names:
-            script = STAND_IN.format(python=sys.executable, record=str(self.record), status=status)
-            (self.folder / name).write_text(script)
-            (self.folder / name).chmod(0o755)
-
-    def build(self, configuration):
-        self.built.append(configuration)
-        return SimpleNamespace(path=self.folder / "a b.bin")
-
-    def flash(self, *arguments):
-        return CliRunner().invoke(cli, ["flash", *arguments])
+def iceprog(ending):
+    """Its words as in its source. CDONE is low while it holds the FPGA in reset."""
+    start = "init..\ncdone: low\nreset..\ncdone: low\nprogramming..\nreading..\n"
+    return [(ERR, start + ending)]
 
 
-@pytest.fixture
-def bench(tmp_path, monkeypatch):
-    bench = Bench(tmp_path)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path))
-    monkeypatch.setattr(bitstream, "build", bench.build)
-    return bench
+def loader(*ending):
+    """openFPGALoader's failures go to standard error, even in the middle of a line."""
+    return [(OUT, "write to flash\nParse file DONE\nVerifying write (May take time)\n"), *ending]
+
+
+CDONE = (OUT, "Wait for CDONE ")
+STARTED = (OUT, "Wait for CDONE DONE\n")
+NO_DEVICE = {
+    "iceprog": (2, "init..\nCan't find iCE FTDI USB device (vendor_id 0x0403, ...).\nABORT.\n"),
+    "openFPGALoader": (1, "unable to open ftdi device: -4\nError: Failed to claim cable\n"),
+    "icesprog": (255, "iCELink open fail!\n"),
+}
+
+
+def flash_with(bench, programmer, status, says, *options):
+    bench.install(programmer, status=status, says=says)
+    return bench.flash("--board", "icesugar" if programmer == "icesprog" else "hx8k", *options)
 
 
 @pytest.mark.parametrize(
@@ -99,11 +87,70 @@ def test_with_no_programmer_it_says_what_to_install_before_it_builds(bench):
     assert "install icesprog" in result.stderr
 
 
-def test_a_programmer_that_fails_is_a_board_error(bench):
-    bench.install("iceprog", status=2)
-    result = bench.flash("--board", "icebreaker")
+@pytest.mark.parametrize(
+    ("programmer", "says"),
+    [
+        ("iceprog", iceprog("VERIFY OK\ncdone: high\nBye.\n")),
+        ("openFPGALoader", loader(STARTED)),
+        ("icesprog", [(OUT, "write 0x00000000\r\ndone\n")]),
+    ],
+)
+def test_a_good_write_shows_its_progress_unless_quiet(bench, programmer, says):
+    result = flash_with(bench, programmer, 0, says)
+    assert (result.exit_code, result.stdout) == (0, "")
+    assert "".join(text for _, text in says).encode() in result.stderr_bytes
+    result = flash_with(bench, programmer, 0, says, "-q")
+    assert (result.exit_code, result.output) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("programmer", "status", "says", "message"),
+    [
+        ("iceprog", 0, iceprog("VERIFY OK\ncdone: low\nBye.\n"), "did not load it.*--board"),
+        ("iceprog", 0, iceprog("VERIFY OK\r\ncdone: low\r\nBye.\r\n"), "did not load it"),
+        ("iceprog", 3, iceprog("Found difference between flash and file!\nABORT.\n"), "read back"),
+        ("iceprog", 2, iceprog("Read error.\nABORT.\n"), "lost contact.*cable"),
+        ("iceprog", 1, [(ERR, "can't open '\xff'\n")], "status 1: can't open '.'$"),
+        ("iceprog", 9, [], "status 9: it gave no reason"),
+        ("openFPGALoader", 0, loader((ERR, "Verification failed at 4\n"), STARTED), "read back"),
+        ("openFPGALoader", 0, loader((ERR, "Failed to read flash\n"), STARTED), "lost contact"),
+        ("openFPGALoader", 0, loader(CDONE, (ERR, "FAIL\n")), "did not load it"),
+        (
+            "icesprog",
+            0,
+            [(ERR, "iCELink CMD_FLASH_READ_SECTOR failed.\n"), (OUT, "done\n")],
+            "lost contact",
+        ),
+    ],
+)
+def test_a_failed_write_is_named_whatever_the_status(bench, programmer, status, says, message):
+    result = flash_with(bench, programmer, status, says, "-q")
+    [line] = result.stderr.splitlines()
     assert result.exit_code == 3
-    assert "iceprog failed with status 2" in result.stderr
+    assert re.match(f"icehuff: {programmer} .*{message}", line)
+
+
+@pytest.mark.parametrize(
+    ("platform", "programmer", "remedy"),
+    [
+        ("linux", "iceprog", 'ATTRS{idVendor}=="0403", ATTRS{idProduct}=="6010", MODE='),
+        ("linux", "openFPGALoader", "/etc/udev/rules.d/"),
+        ("linux", "icesprog", 'ATTRS{idVendor}=="1d50", ATTRS{idProduct}=="602b", MODE='),
+        ("win32", "iceprog", "Interface 0 the libusbK driver"),
+        ("win32", "openFPGALoader", "Zadig"),
+        ("win32", "icesprog", "close any other program"),
+        ("darwin", "iceprog", "close any other program"),
+    ],
+)
+def test_a_device_that_will_not_open_gets_its_systems_remedy(
+    bench, monkeypatch, platform, programmer, remedy
+):
+    monkeypatch.setattr(programmers, "sys", SimpleNamespace(platform=platform))
+    status, words = NO_DEVICE[programmer]
+    result = flash_with(bench, programmer, status, [(ERR, words)], "-q")
+    assert result.exit_code == 3
+    assert f"{programmer} cannot open the board's USB device: plug" in result.stderr
+    assert remedy in result.stderr
 
 
 @pytest.mark.parametrize("installed", [[], ["iceprog"]])

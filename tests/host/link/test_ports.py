@@ -1,9 +1,6 @@
 """Finding and opening serial ports. Every port here is a mock or a pseudo-terminal."""
 
-import contextlib
 import errno
-import os
-import threading
 from types import SimpleNamespace
 
 import pytest
@@ -11,17 +8,8 @@ import serial
 
 from icehuff.host.errors import BoardError
 from icehuff.host.link import open_port, ports
+from tests.host.link.fake_ports import ARDUINO, FTDI, ICELINK, on_terminal, usb
 from tests.loopback import ECHO, board
-
-FTDI, ICELINK, ARDUINO = (0x0403, 0x6010), (0x1D50, 0x602B), (0x2341, 0x0043)
-
-
-def usb(device, usb_id=(None, None), location=None, serial_number=None):
-    vid, pid = usb_id
-    return SimpleNamespace(
-        device=device, vid=vid, pid=pid, location=location, serial_number=serial_number
-    )
-
 
 OTHERS = [
     usb("mock/ttyS0"),
@@ -30,6 +18,8 @@ OTHERS = [
 ]
 ICEBREAKER = [usb("mock/ttyUSB0", FTDI, "1-2.1:1.0"), usb("mock/ttyUSB1", FTDI, "1-2.1:1.1")]
 ICESUGAR = [usb("mock/ttyACM1", ICELINK, "1-5:1.1")]
+# All that pyserial makes of FTDI's Windows device ID for a bridge with no serial number.
+NAMELESS = [usb("mock3", FTDI, None, "5"), usb("mock4", FTDI, None, "5")]
 
 
 @pytest.fixture
@@ -97,6 +87,8 @@ def test_auto_opens_only_the_boards_port_and_finds_its_rate(plug_in, opened):
         ("linux", ICESUGAR, "mock/ttyACM1"),
         ("darwin", [usb(f"mock/cu.usbserial-ib{n}", FTDI, "20-2") for n in (1, 0)], "ib1"),
         ("win32", [usb("mock3", FTDI, None, "FT12B"), usb("mock4", FTDI, None, "FT12A")], "mock3"),
+        ("win32", NAMELESS[1:], "mock4"),  # channel A has the programmer's driver
+        ("win32", [usb("mock4", FTDI)], "mock4"),
     ],
 )
 def test_auto_on_each_system(monkeypatch, plug_in, platform, found, expected):
@@ -116,6 +108,15 @@ def test_auto_on_each_system(monkeypatch, plug_in, platform, found, expected):
 def test_auto_opens_nothing_unless_there_is_exactly_one_board(plug_in, opened, found, message):
     plug_in(*found)
     with pytest.raises(BoardError, match=message):
+        open_port("auto")
+    assert opened == []
+
+
+def test_two_channels_that_look_alike_are_named_and_not_opened(monkeypatch, plug_in, opened):
+    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="win32"))
+    plug_in(*OTHERS, *NAMELESS)
+    assert ports.board_ports() == ["mock3", "mock4"]
+    with pytest.raises(BoardError, match="choose mock3 or mock4 with --port; it is channel B"):
         open_port("auto")
     assert opened == []
 
@@ -160,32 +161,8 @@ def test_a_port_that_only_echoes_is_no_board(monkeypatch):
 @pytest.fixture
 def terminal():
     """A board on a pseudo-terminal: its path, and a function that unplugs it."""
-    board_end, port_end = os.openpty()
-    os.set_blocking(board_end, False)
-    virtual, unplugged = board(), threading.Event()
-    path = os.ttyname(port_end)
-    serial.Serial(path).close()  # leaves it raw
-
-    def serve():
-        unsent = b""
-        while not unplugged.wait(0.001):
-            with contextlib.suppress(BlockingIOError):
-                virtual.write(os.read(board_end, 1 << 16))
-            unsent += virtual.read(0.0005)
-            with contextlib.suppress(BlockingIOError):
-                unsent = unsent[os.write(board_end, unsent) :]
-        os.close(board_end)
-
-    thread = threading.Thread(target=serve)
-    thread.start()
-
-    def unplug():
-        unplugged.set()
-        thread.join()
-
-    yield path, unplug
-    unplug()
-    os.close(port_end)
+    with on_terminal(board()) as served:
+        yield served
 
 
 def test_a_port_has_one_host_at_a_time(terminal):
