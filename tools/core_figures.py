@@ -20,7 +20,7 @@ from icehuff.host.bench.workloads import Workload, distributions
 from .inputs import corpus, gzip_6, shared
 from .page import markdown
 from .published import DEVICES, MAIN, OTHERS
-from .worst_cases import WORST_CASES
+from .worst_cases import worst_cases
 
 # Where there is no room for every variant: each width but two lanes, with no other option.
 SHOWN = [core for core in MAIN if {*core.options} <= {"lanes", "bits"} and core.value("lanes") != 2]
@@ -136,8 +136,8 @@ def worst() -> str:
     rows = [
         [core.label, result.file, figure(found.cycles), figure(found.symbols_per_cycle, 4)]
         for core in CORES
-        if core.name in WORST_CASES
-        for result in [trial(core, WORST_CASES[core.name])]
+        for workload in worst_cases(core.name)
+        for result in [trial(core, workload)]
         for found in [result.trial]
     ]
     return markdown(["Core", "Input", "Cycles", "Symbols a cycle"], rows, labels=2)

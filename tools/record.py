@@ -12,7 +12,7 @@ from icehuff.host.bench.runner import place_all, run_trial
 from icehuff.host.bench.variants import Core
 
 from .published import DEVICES, devices, place_images, published_images
-from .worst_cases import WORST_CASES
+from .worst_cases import worst_cases
 
 PATH = Path(__file__).resolve().parents[1] / "docs" / "figures" / "record.json"
 SEED = 1
@@ -36,7 +36,7 @@ def save(part: str, figures: dict[str, Any]) -> None:
 def count_cycles(core: Core) -> dict[str, int]:
     """The cycles that ``core`` takes on seeded inputs, by the input's name."""
     samples = core.samples()
-    worst = [WORST_CASES[core.name]] if core.name in WORST_CASES else []
+    worst = worst_cases(core.name)
     trials = {workload.name: run_trial(core, workload).trial for workload in samples + worst}
     if core.reloads:
         trials["a table every 1 KiB"] = run_trial(core, samples[0], 1024).trial

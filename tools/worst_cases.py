@@ -21,6 +21,14 @@ def _short_intervals() -> Workload:
     return replace(picture, keeps_tables=True)
 
 
+def _emptiest_intervals() -> Workload:
+    """Each table has one code, of 16 bits: for the largest DC size, and for the end of a block."""
+    counts = bytes(15) + b"\1"
+    tables = b"\x00" + counts + b"\x0f" + b"\x10" + counts + b"\x00"
+    name = "a restart after every two codes, each of 16 bits"
+    return grey_jpeg(name, [[0]] * 2048, dc_size=15, restarts=True, tables=tables)
+
+
 def _deep_and_full() -> Workload:
     counts = [2**power for power in range(6)] + [130] * 250
     data = b"".join(bytes([symbol]) * count for symbol, count in enumerate(counts))
@@ -62,3 +70,14 @@ WORST_CASES = {
     "jpeg-encoder": _short_intervals(),
     "jpeg-decoder": JPEG_LONGEST,
 }
+
+# A decoder is slower still where each of its streams is as short as it can be.
+SHORTEST_STREAMS = {
+    "hpack-decoder": Workload("strings of one byte 0x16", b"\x16\n" * 2048),
+    "jpeg-decoder": _emptiest_intervals(),
+}
+
+
+def worst_cases(name: str) -> list[Workload]:
+    """Those of the core of that name."""
+    return [cases[name] for cases in (WORST_CASES, SHORTEST_STREAMS) if name in cases]

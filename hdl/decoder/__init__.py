@@ -1,5 +1,6 @@
 """The decoder that gives a symbol a cycle, a file a stage."""
 
-from .core import Action, Decoder
+from .core import Decoder
+from .steering import Action
 
 __all__ = ["Action", "Decoder"]

@@ -2,13 +2,20 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, signed
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..streams import BitOrder, Skid, bits_layout, byte_layout, check_range, first_bit_lowest
+from .arithmetic import add, carries, kept, shift
 
 WORD = 16
+
+
+def word_layout(preload: bool = False) -> data.StructLayout:
+    """A decoder's input beat. With ``preload``, a stream's first may ask for the next table."""
+    more = {"next_table": 1} if preload else {}
+    return data.StructLayout({**bits_layout(WORD).members, **more})
 
 
 class Gather(wiring.Component):
@@ -46,117 +53,166 @@ class Gather(wiring.Component):
 
 
 class BitWindow(wiring.Component):
-    """The next ``width`` bits of a stream, first bit lowest, sliding by up to ``width`` a cycle.
+    """The next bits of a stream, first bit lowest, sliding by up to ``width`` a cycle.
 
-    Two shifters share the work. A short one slides the window over the bits behind it, so that
-    ``next_bits`` can address a RAM in the cycle in which that RAM gave ``amount``. A long one,
-    off that path, refills the bits behind the window from the input words.
+    Two shifters share the work. A short one slides the front ``width`` bits over those behind
+    them, so that ``next_bits`` can address a RAM in the cycle in which that RAM gave ``amount``.
+    A long one, off that path, cuts the bits behind out of the input words.
+
+    A stream's first word goes straight to the front. A slide by no bits then fills in what is
+    behind, so a stream can be read two cycles after the one before it was closed.
 
     Members
     -------
-    i : the stream. After its last beat the window fills with zeros and takes nothing more.
-    open : high once ``bits`` shows the start of the stream.
-    fed : high while there is enough input to slide.
-    slide, amount : drop ``amount`` bits. Only while ``open`` and ``fed``. Until the window is
-        open, ``amount`` must be ``width``.
-    opening : the slide that opens the window happens in this cycle.
-    bits, next_bits : the window now, and after a slide by ``amount``.
-    left : the bits that remain. Over ``width`` until the end is near, and negative past it.
+    i : the streams, one behind the other. Past a stream's end the window shows zeros.
+    waiting, next_table : a stream's first word is next, and its field of that name.
+    may_open : let that stream in.
+    idle : no stream is in the window or in its buffer.
+    active : a stream has been let in, and has not been closed.
+    fed : it is active, and there is enough input to slide.
+    slide, amount : drop ``amount`` bits. Only while ``fed``, and no bits until the window is open.
+    opening : the next slide opens the window.
+    bits, next_bits : ``2 * width`` bits now, and ``width`` after a slide by ``amount``.
+    at_end : no bits remain.
+    overruns, overran : a slide by ``amount`` would end past the stream's end; the last one did.
     position : the bits dropped since the start, modulo 2 ** 27.
-    close : discard the rest of the stream. Hold it until ``closed``, which lasts one cycle.
+    close : discard the rest of the active stream.
     """
 
-    def __init__(self, *, width: int, bit_order: BitOrder = "lsb") -> None:
+    def __init__(self, *, width: int, bit_order: BitOrder = "lsb", preload: bool = False) -> None:
         check_range("width", width, 1, WORD)
         self.width = width
         self.bit_order = bit_order
         super().__init__(
             {
-                "i": In(stream.Signature(bits_layout(WORD))),
-                "open": Out(1),
-                "opening": Out(1),
+                "i": In(stream.Signature(word_layout(preload))),
+                "waiting": Out(1),
+                "next_table": Out(1),
+                "may_open": In(1, init=1),
+                "idle": Out(1),
+                "active": Out(1),
                 "fed": Out(1),
                 "slide": In(1),
                 "amount": In(range(width + 1)),
-                "bits": Out(width),
+                "opening": Out(1),
+                "bits": Out(2 * width),
                 "next_bits": Out(width),
-                "left": Out(signed(8)),
+                "at_end": Out(1),
+                "overruns": Out(1),
+                "overran": Out(1),
                 "position": Out(27),
                 "close": In(1),
-                "closed": Out(1),
             }
         )
+        self._preload = preload
+        self._more = Signal(name="more")  # the stream's last word is yet to be taken
+        self._moves = Signal(name="moves")  # the enable: a slide, or a first word's way in
+        self._crosses = Signal(name="crosses")  # a slide by `amount` takes a word
+        self._offset = Signal(range(WORD), name="offset", reset_less=True)
+        # The slides that are still to open the window. A front of a whole word needs a second.
+        self._unopened = Signal(1 + width // WORD, name="unopened", reset_less=True)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        width = self.width
-        m.submodules.words = words = Skid(bits_layout(WORD))
-        in_order = first_bit_lowest(self.i.p.data, self.bit_order)
-        m.d.comb += [
-            words.i.p.data.eq(in_order & Cat(self.i.p.count > n for n in range(WORD))),
-            words.i.p.count.eq(self.i.p.count),
-            words.i.p.last.eq(self.i.p.last),
-            words.i.valid.eq(self.i.valid),
-            self.i.ready.eq(words.i.ready),
-        ]
-
-        # The window opens by sliding over stale bits until it stands on the stream's first word.
-        opening_slides = -(-(WORD + 1 + width) // width)
-        first_offset = 2 * WORD + width - opening_slides * width
-        progress = Signal(opening_slides + 1, init=1)
-        m.d.comb += [self.open.eq(progress[-1]), self.opening.eq(progress[-2])]
-
-        ended = Signal()
-        held = Signal(2 * WORD, reset_less=True)
-        offset = Signal(range(WORD), init=first_offset)  # where in `held` the bits behind begin
-        incoming = Mux(ended, 0, words.o.p.data)
-        next_offset = Signal(range(2 * WORD))
-        word_used = self.slide & next_offset[-1]
-        m.d.comb += [
-            self.fed.eq(words.o.valid | ended),
-            next_offset.eq(offset + self.amount),
-            words.o.ready.eq(~ended & (self.close | word_used)),
-            self.closed.eq(self.close & ended),
-        ]
-        m.d.sync += ended.eq(ended | (words.o.valid & words.o.ready & words.o.p.last))
-        with m.If(word_used):
-            m.d.sync += held.eq(Cat(held[WORD:], incoming))
-
-        # A register cuts the long shifter in two: bits within a byte, then whole bytes.
-        roughly_behind = Signal(width + 2 * WORD - 8, reset_less=True)
-        bytes_to_go = Signal(2, reset_less=True)
-        behind = Signal(width)
-        bits = Signal(width, reset_less=True)
-        m.d.comb += [
-            behind.eq(roughly_behind >> Cat(Const(0, 3), bytes_to_go)),
-            self.bits.eq(bits),
-            self.next_bits.eq(Cat(bits, behind) >> self.amount),
-        ]
-        with m.If(self.slide):
-            m.d.sync += [
-                bits.eq(self.next_bits),
-                roughly_behind.eq(Cat(held, incoming) >> next_offset[:3]),
-                bytes_to_go.eq(next_offset[3:]),
-                offset.eq(next_offset),
-            ]
-            with m.If(~self.open):
-                m.d.sync += progress.eq(progress << 1)
-
-        # Counting. Both ends are measured from the bits behind the window, hence the `width`.
-        words_used, words_past_end = Signal(23), Signal(3)
-        final_end = Signal(range(2 * WORD + width + 1), reset_less=True)
-        end = Signal.like(final_end)
-        m.d.comb += [
-            end.eq(Mux(ended, final_end, 2 * WORD + width)),
-            self.left.eq(end - Cat(offset, words_past_end)),
-            self.position.eq(Cat(offset, words_used) - (2 * WORD + width)),
-        ]
-        with m.If(word_used):
-            m.d.sync += [words_used.eq(words_used + 1), words_past_end.eq(words_past_end + ended)]
-        with m.If(~ended):
-            m.d.sync += final_end.eq(words.o.p.count + (WORD + width))
-
-        with m.If(self.closed):
-            for register in (progress, ended, offset, words_used, words_past_end):
-                m.d.sync += register.eq(register.init)
+        m.d.comb += self._moves.eq(self.slide | ~self.active)
+        words = self._buffer(m)
+        self._follow_streams(m, words)
+        ahead = self._hold_words(m, words.p.data)
+        behind = self._cut_behind(m, ahead)
+        self._slide_front(m, words.p.data, behind)
+        self._find_end(m, words.p.count)
+        self._count_position(m)
         return m
+
+    def _buffer(self, m: Module) -> Any:
+        """The words, first bit lowest and with zeros past their count."""
+        m.submodules.words = words = Skid(self.i.payload.shape())
+        in_order = first_bit_lowest(self.i.p.data, self.bit_order)
+        wiring.connect(m, wiring.flipped(self.i), words.i)
+        m.d.comb += words.i.p.data.eq(in_order & Cat(self.i.p.count > n for n in range(WORD)))
+        return words.o
+
+    def _follow_streams(self, m: Module, words: Any) -> None:
+        """A stream is active from its first word until it is closed, then skipped to its end."""
+        active, more = self.active, self._more
+        wanted = (self._crosses & (self.slide & more)) | (~active & (more | self.may_open))
+        m.d.comb += [
+            words.ready.eq(wanted),
+            self.waiting.eq(~active & ~more & words.valid),
+            self.idle.eq(~active & ~more & ~words.valid),
+            self.next_table.eq(words.p.next_table if self._preload else 0),
+            self.fed.eq(active & (words.valid | ~more)),
+        ]
+        m.d.sync += [
+            active.eq((self.waiting & self.may_open) | (active & ~self.close)),
+            more.eq(more ^ (wanted & (words.valid & (more == words.p.last)))),
+        ]
+
+    def _hold_words(self, m: Module, word: Value) -> Value:
+        """Two words and the next one. The bits behind the front begin at ``offset`` in them.
+
+        While the window opens, they begin a word later.
+        """
+        active, offset, unopened = self.active, self._offset, self._unopened
+        held = Signal(2 * WORD, reset_less=True)
+        m.d.comb += [
+            self._crosses.eq(kept(m, carries(m, offset, self.amount) | unopened[0])),
+            self.opening.eq(unopened == 1),
+        ]
+        with m.If(self._moves):
+            m.d.sync += [
+                offset.eq(Mux(active, add(offset, self.amount), self.width)),
+                unopened.eq(Mux(active, unopened >> 1, -1)),
+            ]
+        with m.If((self.slide & self._crosses) | ~active):
+            m.d.sync += held.eq(Cat(held[WORD:], Mux(active & ~self._more, 0, word)))
+        return Cat(held, Mux(self._more, word, 0))
+
+    def _cut_behind(self, m: Module, ahead: Value) -> Value:
+        """The long shifter. It goes to the offset's byte while ``amount`` is still on its way."""
+        width, in_byte = self.width, Cat(self._offset[:3], Const(0, 1))
+        from_byte = shift(ahead, self._offset, [3])
+        distance = add(in_byte, self.amount)
+        a_word_on = carries(m, in_byte, self.amount) | self._unopened[0]
+
+        fine = shift(from_byte, distance, range(3))
+        near = Mux(distance[3], fine[8:], fine & ~a_word_on.replicate(width))
+        furthest = max(7 + width - WORD, width % 8)  # past that word
+        far = Mux(a_word_on, shift(from_byte[WORD:], distance, range(furthest.bit_length())), 0)
+        behind = Signal(width, reset_less=True)
+        with m.If(self._moves):
+            m.d.sync += behind.eq(near | far)
+        return behind
+
+    def _slide_front(self, m: Module, first_word: Value, behind: Value) -> None:
+        """The short shifter."""
+        front = Signal(self.width, reset_less=True)
+        m.d.comb += [
+            self.bits.eq(Cat(front, behind)),
+            self.next_bits.eq(shift(self.bits, self.amount, range(len(self.amount))[::-1])),
+        ]
+        with m.If(self._moves):
+            m.d.sync += front.eq(Mux(self.active, self.next_bits, first_word))
+
+    def _find_end(self, m: Module, count: Value) -> None:
+        """Count the bits that are left. A word counts a slide late, well before it is due."""
+        left = Signal(signed(7), reset_less=True)
+        uncounted = Signal(len(count), reset_less=True)
+        low, high = left[: len(self.amount)], left[len(self.amount) :]
+        m.d.comb += [
+            self.at_end.eq(left == 0),
+            self.overruns.eq(left[-1] | ((high == 0) & carries(m, ~low, self.amount))),
+        ]
+        with m.If(self._moves):
+            m.d.sync += [
+                left.eq(Mux(self.active, left + uncounted - self.amount, 0)),
+                uncounted.eq(Mux((self._crosses & self._more) | ~self.active, count, 0)),
+            ]
+        with m.If(self.slide):
+            m.d.sync += self.overran.eq(self.overruns)
+
+    def _count_position(self, m: Module) -> None:
+        words_used = Signal(len(self.position) - len(self._offset), reset_less=True)
+        m.d.comb += self.position.eq(Cat(self._offset, words_used) - (WORD + self.width))
+        with m.If((self.slide & self._crosses) | ~self.active):
+            m.d.sync += words_used.eq(Mux(self.active, words_used + 1, 0))

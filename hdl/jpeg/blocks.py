@@ -71,7 +71,7 @@ class TableChooser(wiring.Component):
     mcu : the blocks of an MCU.
     symbol, advance : the next symbol, and the cycle in which to move past it.
     slot, next_slot : the table of that symbol, and of the one after it.
-    ends, bad : as in ``BlockPosition``.
+    first, ends, bad : as in ``BlockPosition``.
     between : the symbols so far are whole MCUs.
     """
 
@@ -83,6 +83,7 @@ class TableChooser(wiring.Component):
                 "advance": In(1),
                 "slot": Out(3),
                 "next_slot": Out(3),
+                "first": Out(1),
                 "ends": Out(1),
                 "bad": Out(1),
                 "between": Out(1),
@@ -104,6 +105,7 @@ class TableChooser(wiring.Component):
             position.advance.eq(self.advance),
             self.slot.eq(Mux(position.first, dc_slot, ac_slot)),
             self.next_slot.eq(Mux(position.ends, dc_slot, ac_slot)),
+            self.first.eq(position.first),
             self.ends.eq(position.ends),
             self.bad.eq(position.bad),
             self.between.eq(position.first & (index == 0)),

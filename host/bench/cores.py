@@ -56,6 +56,8 @@ CORES = [
     _encoding("encoder", Encoder, options={"lanes": 1, "preload": True}),
     _encoding("encoder", Encoder, options={"lanes": 4, "preload": True}),
     _decoding("decoder", Decoder),
+    _decoding("decoder", Decoder, options={"stride": 1}),
+    _decoding("decoder", Decoder, options={"preload": True}),
     _decoding("wide-decoder", WideDecoder),
     _decoding("wide-decoder", partial(WideDecoder, symbols=256), options={"bits": 16}),
     Core(

@@ -98,7 +98,7 @@ def decode(sim: Simulator, blocks: list[Block]) -> Trial:
     busy = long_code = 0
     for sizes in _code_sizes(blocks):
         busy += _busy_cycles(np.cumsum(sizes), width, core.lanes)
-        long_code += int(np.maximum(sizes - quick, 0).sum())
+        long_code += int(np.maximum(-((quick - sizes) // getattr(core, "stride", 1)), 0).sum())
     return account(
         run,
         fewest_output_beats=sum(-(-len(stream.symbols) // core.lanes) for stream in streams),

@@ -10,7 +10,7 @@ import numpy as np
 
 from icehuff.hdl.errors import Error
 from icehuff.hdl.jpeg.blocks import END_OF_BLOCK, MCU, SIXTEEN_ZEROS
-from icehuff.hdl.jpeg.scan_decoder import LOOKUP_BITS
+from icehuff.hdl.jpeg.scan_decoder import LONG_CODE_CYCLES, LOOKUP_BITS
 from icehuff.hdl.jpeg.scan_encoder import TABLES
 from icehuff.host.errors import failure
 from icehuff.host.formats.jpeg import jobs
@@ -148,16 +148,16 @@ def _written(words: dict[tuple[int, int], reference.Code], codes: list[Coded]) -
 
 
 def _account(run: Run, scan: Scan, codes: list[Coded], lookup_bits: int | None) -> Trial:
-    """The cycle that extra bits take counts among the other cycles."""
+    """A cycle that a short code's extra bits take counts among the other cycles."""
     lengths = {key: dict(table) for key, table in scan.tables.items()}
     sizes = np.array([lengths[code.table][code.symbol] for code in codes])
-    long = sizes[sizes > lookup_bits] - lookup_bits + 1 if lookup_bits else sizes[:0]
+    long = int((sizes > lookup_bits).sum()) if lookup_bits else 0
     return account(
         run,
         symbols=len(codes),
         coded_bits=int(sizes.sum()) + sum(code.symbol & 15 for code in codes),
         entropy_bits=entropy(np.bincount([code.symbol for code in codes]).tolist()),
-        long_code_cycles=int(long.sum()),
+        long_code_cycles=LONG_CODE_CYCLES * long,
         load_cycles=int(run["table"].cycles[-1] - run["table"].offered[0]),
     )
 

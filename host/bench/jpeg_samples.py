@@ -12,9 +12,9 @@ from icehuff.sim import reference
 from .workloads import Workload
 
 
-def _luminance_codes() -> list[reference.Code]:
-    """The DC and the AC code, with which Annex K begins."""
-    codes, rest = [], ANNEX_K
+def _luminance_codes(tables: bytes) -> list[reference.Code]:
+    """The DC and the AC code, with which the body of a DHT segment begins."""
+    codes, rest = [], tables
     for _ in range(2):
         lengths = [n for n, count in enumerate(rest[1:17], 1) for _ in range(count)]
         codes.append(reference.Code(lengths, rest[17 : 17 + len(lengths)]))
@@ -23,14 +23,19 @@ def _luminance_codes() -> list[reference.Code]:
 
 
 def grey_jpeg(
-    name: str, blocks: Sequence[Sequence[int]], *, dc_size: int = 0, restarts: bool = False
+    name: str,
+    blocks: Sequence[Sequence[int]],
+    *,
+    dc_size: int = 0,
+    restarts: bool = False,
+    tables: bytes = ANNEX_K,
 ) -> Workload:
-    """One row of blocks with these AC symbols and random extra bits, in Annex K's codes.
+    """One row of blocks with these AC symbols and random extra bits, in the codes of ``tables``.
 
     With ``restarts`` each block is a restart interval.
     """
     rng = random.Random(name)
-    dc, ac = _luminance_codes()
+    dc, ac = _luminance_codes(tables)
     scan = bytearray()
     for number, interval in enumerate([[block] for block in blocks] if restarts else [blocks]):
         writer = reference.Writer("msb")
@@ -47,7 +52,7 @@ def grey_jpeg(
     segments = {
         DQT: bytes([0] + [1] * 64),
         SOF0: struct.pack(">BHH4B", 8, 8, 8 * len(blocks), 1, 1, 0x11, 0),
-        DHT: ANNEX_K,
+        DHT: tables,
         DRI: int(restarts).to_bytes(2),
         SOS: bytes([1, 1, 0, 0, 63, 0]),
     }

@@ -23,6 +23,7 @@ class Option:
 OPTIONS = {
     "lanes": Option("Symbols a cycle", 1, lambda n: f"{n} lane{'s' * (n > 1)}", usual=(1, 4)),
     "bits": Option("Coded bits a cycle", 8, "{} bits".format),
+    "stride": Option("Bits of a long code a cycle", 5, "stride {}".format),
     "preload": Option("Load the next table while coding", False, lambda _: "preload"),
 }
 

@@ -27,6 +27,7 @@ from icehuff.host.cli.options import choose_output, force_option
 @click.option("--join-extra", is_flag=True, default=None, help="encoder: raw bits go with a code.")
 @click.option("--bits", type=int, metavar="BITS", help="wide-decoder: bits a cycle; 8 or 16.")
 @click.option("--lookup-bits", type=int, metavar="BITS", help="decoder: longest one-cycle code.")
+@click.option("--stride", type=int, metavar="BITS", help="decoder: bits of a longer code a cycle.")
 @click.option("--run-below", type=int, metavar="N", help="decoder: symbols that RUN passes.")
 @click.option("--count-bits", type=int, metavar="BITS", help="code-builder: a count's width.")
 @click.option("--block-size", type=int, metavar="BYTES", help="gzip: the bytes in a block.")

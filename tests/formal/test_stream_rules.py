@@ -23,6 +23,7 @@ CORES = {
     ),
     "decoder": partial(Decoder, symbols=4, max_length=3),
     "decoder-steered": partial(Decoder, symbols=4, max_length=3, tables=2, max_extra=2),
+    "decoder-preload": partial(Decoder, symbols=4, max_length=3, preload=True),
     "wide-decoder": partial(WideDecoder, symbols=4, max_length=3),
     "wide-decoder-16": partial(WideDecoder, symbols=4, max_length=3, bits=16),
     "code-builder": partial(CodeBuilder, symbols=4, max_length=3, count_bits=3),

@@ -43,17 +43,19 @@ class Monitor:
     def __init__(self, m, window, words):
         self.held = Signal(signed(9))  # bits taken and not yet dropped
         self.dropped = Signal.like(window.position)
-        self.ended, self.closing = Signal(), Signal()
+        self.inside, self.active = Signal(), Signal()  # a stream, by its words and by `close`
         self.following, self.bit, self.distance = Signal(), Signal(), Signal(9)
 
-        drop = Mux(window.slide & window.open, window.amount, 0)
         takes = words.valid & words.ready
+        begins = takes & ~self.inside
+        drop = Mux(window.slide, window.amount, 0)
+        held = Mux(begins, 0, self.held)
         m.d.sync += [
-            self.held.eq(self.held + Mux(takes, words.p.count, 0) - drop),
-            self.dropped.eq(self.dropped + drop),
-            self.ended.eq(self.ended | (takes & words.p.last)),
-            self.closing.eq(window.close),
-            self.following.eq(self.following & (self.distance >= drop)),
+            self.held.eq(held + Mux(takes, words.p.count, 0) - drop),
+            self.dropped.eq(Mux(begins, 0, self.dropped + drop)),
+            self.inside.eq(Mux(takes, ~words.p.last, self.inside)),
+            self.active.eq(begins | (self.active & ~window.close)),
+            self.following.eq(self.following & ~begins & (self.distance >= drop)),
             self.distance.eq(self.distance - drop),
         ]
         index = AnySeq(7)  # past a last word, one of the zeros that follow it
@@ -61,57 +63,66 @@ class Monitor:
             m.d.sync += [
                 self.following.eq(1),
                 self.bit.eq(words.p.data.bit_select(index, 1)),
-                self.distance.eq(self.held + index - drop),
+                self.distance.eq(held + index - drop),
             ]
-        with m.If(window.closed):
-            for register in (self.held, self.dropped, self.ended, self.closing, self.following):
-                m.d.sync += register.eq(0)
-        m.d.comb += [Assert(~(takes & self.ended)), Assert(~window.closed | self.ended)]
+        m.d.comb += [
+            Assert(~begins | (~self.active & window.may_open)),
+            Assert(window.active == self.active),
+            Assert(window.idle == ~(self.active | self.inside | words.valid)),
+        ]
 
     def finds(self, bits, distance):
-        return (
-            ~self.following | (distance >= len(bits)) | (bits.bit_select(distance, 1) == self.bit)
-        )
+        outside = (distance < 0) | (distance >= len(bits))
+        return ~self.following | outside | (bits.bit_select(distance[:9], 1) == self.bit)
 
 
-def assume_proper_use(m, window, monitor):
-    i, width = window.i, window.width
+def assume_proper_use(m, inside, window, monitor):
+    i = window.i
     m.d.comb += [
         Assume(Mux(i.p.last, i.p.count <= WORD, i.p.count == WORD)),
-        Assume(Mux(window.open, window.amount <= width, window.amount == width)),
+        Assume(window.amount <= Mux(window.active & inside.unopened.any(), 0, window.width)),
         Assume(~window.slide | (window.fed & (monitor.held >= -OVERRUN))),
-        Assume(window.close | ~monitor.closing),
     ]
 
 
 def assert_invariants(m, inside, window, monitor):
-    """The window and the words behind it hold some stale bits, then the stream."""
-    width, progress = window.width, inside.progress
-    stale = sum(Mux(bit, width * left, 0) for left, bit in enumerate(reversed(progress)))
+    """The front and the held words have the stream's next bits, and `left` counts them."""
+    width, unopened = window.width, inside.unopened
     for present, word in skid_contents(m, inside["words"]):
         proper = Mux(word.last, word.count <= WORD, word.count == WORD)
         m.d.comb += Assert(~present | proper)
-    m.d.comb += Assert(inside.ended == monitor.ended)
+    m.d.comb += Assert(inside.more == monitor.inside)
 
-    with m.If(~monitor.closing):
-        ahead, distance = stale + monitor.held, (stale + monitor.distance)[:10]
-        stored = width + 2 * WORD - inside.offset
+    with m.If(window.active):
+        start = inside.offset + WORD * sum(unopened)  # in the held words, of the bits behind
+        stored = width + 2 * WORD - start
+        distance = monitor.distance
         m.d.comb += [
-            Assert(sum(progress) == 1),
-            Assert(window.left == ahead),
-            Assert(monitor.held >= Mux(window.open, -OVERRUN - width, 0)),
-            Assert(inside.end <= width + 2 * WORD),
-            Assert(ahead == inside.end - Cat(inside.offset, inside.words_past_end)),
-            Assert(monitor.ended | ((ahead == stored) & (inside.words_past_end == 0))),
-            Assert((window.position + stale)[: len(monitor.dropped)] == monitor.dropped),
-            Assert(window.open | (monitor.dropped == 0)),
-            Assert(monitor.finds(Cat(window.bits, inside.behind), distance)),
-            Assert(monitor.finds(Cat(window.bits, inside.held >> inside.offset), distance)),
-            Assert(~monitor.following | (distance < stored) | (monitor.ended & ~monitor.bit)),
+            Assert((unopened & (unopened + 1)) == 0),
+            Assert(inside.left + inside.uncounted == monitor.held),
+            Assert((monitor.held >= -OVERRUN - width) & (inside.uncounted <= WORD)),
+            Assert(Mux(monitor.inside, monitor.held == stored, monitor.held <= stored)),
+            Assert(~monitor.inside | (inside.uncounted == 0) | (inside.uncounted == WORD)),
+            Assert(monitor.finds(window.bits[:width], distance)),
+            Assert(
+                monitor.finds(inside.held >> start, Mux(distance < stored, distance - width, -1))
+            ),
+            Assert(~monitor.following | (distance < stored) | (~monitor.inside & ~monitor.bit)),
         ]
+        with m.If(unopened.any()):
+            m.d.comb += [
+                Assert((inside.offset == width % WORD) & (monitor.dropped == 0)),
+                Assert(inside.words_used + sum(unopened) == len(unopened)),
+                Assert(inside.left == Mux(unopened.all(), 0, inside.left[:5])),
+                Assert((inside.uncounted == 0) | unopened.all() | (inside.left == WORD)),
+            ]
+        with m.Else():
+            m.d.comb += Assert((inside.uncounted == 0) | (inside.left >= width))
 
 
-@pytest.mark.parametrize(("width", "bit_order"), [(10, "lsb"), (13, "lsb"), (16, "msb")])
+@pytest.mark.parametrize(
+    ("width", "bit_order"), [(10, "lsb"), (13, "lsb"), (15, "msb"), (16, "msb")]
+)
 def test_the_window_shows_every_bit_in_its_place(width, bit_order):
     m = Module()
     window = BitWindow(width=width, bit_order=bit_order)
@@ -120,7 +131,7 @@ def test_the_window_shows_every_bit_in_its_place(width, bit_order):
     free_inputs(m, window)
     words = inside["words"].design
     monitor = Monitor(m, window, words.o)
-    assume_proper_use(m, window, monitor)
+    assume_proper_use(m, inside, window, monitor)
     assert_invariants(m, inside, window, monitor)
 
     in_order = first_bit_lowest(i.p.data, bit_order) & (1 << i.p.count) - 1
@@ -128,14 +139,17 @@ def test_the_window_shows_every_bit_in_its_place(width, bit_order):
         Assert(Cat(words.i.valid, words.i.ready) == Cat(i.valid, i.ready)),
         Assert(Cat(words.i.p) == Cat(in_order[:WORD], i.p.count, i.p.last)),
     ]
-    with m.If(window.open & ~monitor.closing):
-        after_slide = (monitor.distance - window.amount)[:9]
+    with m.If(window.active):
+        m.d.comb += Assert(monitor.finds(window.next_bits, monitor.distance - window.amount))
+    with m.If(window.active & ~inside.unopened.any()):
         m.d.comb += [
             Assert(monitor.finds(window.bits, monitor.distance)),
-            Assert(monitor.finds(window.next_bits, after_slide)),
-            Assert(monitor.ended | (monitor.held > width)),
-            Assert((window.left == monitor.held) & (window.position == monitor.dropped)),
+            Assert(~monitor.inside | (monitor.held > width)),
+            Assert(window.position == monitor.dropped),
+            Assert(window.at_end == (monitor.held == 0)),
+            Assert(window.overruns == (window.amount > monitor.held)),
+            Assert(window.overran == (monitor.held < 0)),
             Cover(monitor.following & monitor.bit & (monitor.distance == 0) & window.position[5]),
-            Cover(window.closed & (window.left < 0)),
+            Cover(window.close & window.overran),
         ]
     check(m, induction=2, cover=12)

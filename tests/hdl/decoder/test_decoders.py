@@ -209,16 +209,38 @@ def test_the_decoders_rate_on_the_corpus(file, block, least):
     assert rate(simulator("decoder"), shared(f"corpus/{file}").read_bytes(), block) >= least
 
 
-def test_a_long_code_costs_a_cycle_for_each_bit_past_the_lookup():
-    sim, lengths = simulator("decoder"), [*range(1, 16), 15]
-    for symbol, cycles in [(0, 1), (9, 1), (10, 2), (15, 6)]:
-        run = check(sim, [job(sim, lengths, [symbol] * 100)])
-        assert set(np.diff(run["o"].cycles[:100])) == {cycles}
+@pytest.mark.parametrize("name", ["decoder", "decoder-30-msb"])
+def test_a_long_code_costs_a_cycle_for_each_five_bits_past_the_lookup(name):
+    sim = simulator(name)
+    longest = sim.design.max_length
+    lengths = [*range(1, longest + 1), longest]
+    for symbol, length in enumerate(lengths):
+        run = check(sim, [job(sim, lengths, [symbol] * 40)])
+        cycles = 1 + max(-(-(length - 10) // 5), 0)
+        assert set(np.diff(run["o"].cycles[:40])) == {cycles}
+
+
+def test_a_stream_costs_three_cycles_more_than_its_symbols():
+    sim, lengths = simulator("decoder-30-msb"), [5] * 31
+    texts = [[size % 31] * size for size in range(40)]
+    jobs = [(None, *job(sim, lengths, text)[1:]) for text in texts]
+    run = check(sim, [(lengths, b"", 0), *jobs])
+    ends = [stream.cycles[-1] for stream in run["o"].streams()]
+    assert np.diff(ends).tolist() == [len(text) + 3 for text in texts]
 
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"symbols": 1}, {"max_length": 33}, {"tables": 0}, {"bit_order": "big"}, {"max_extra": 17}],
+    [
+        {"symbols": 1},
+        {"max_length": 33},
+        {"tables": 0},
+        {"bit_order": "big"},
+        {"max_extra": 17},
+        {"stride": 0},
+        {"preload": 2},
+        {"preload": True, "tables": 2},
+    ],
 )
 def test_bad_parameters_are_rejected(parameters):
     with pytest.raises(ValueError, match=next(iter(parameters))):

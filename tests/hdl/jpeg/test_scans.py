@@ -13,8 +13,10 @@ from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
 from icehuff.hdl.link.protocol import Job, Mark, mark
 from icehuff.host.bench import jpeg
+from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
 from icehuff.host.link import Link
+from icehuff.sim import reference
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.driver.beats import bit_beats, pack, table_beats
 from icehuff.sim.driver.simulator import Simulator
@@ -121,10 +123,48 @@ def test_random_scans_match_the_reference(decoder, encoder, seed):
 
 
 @pytest.mark.parametrize("name", ["30", "100", "testorig.jpg", "peacock.q99.jpeg"])
-def test_both_cores_take_over_04_codes_a_cycle(decoder, encoder, name):
+def test_the_rates_of_both_cores_on_photographs(decoder, encoder, name):
     data = photo(quality=int(name)) if name.isdigit() else shared(f"jpeg/{name}").read_bytes()
-    assert jpeg.decode(decoder, Workload(name, data)).symbols_per_cycle > 0.4
+    assert jpeg.decode(decoder, Workload(name, data)).symbols_per_cycle > 0.75
     assert jpeg.encode(encoder, Workload(name, data)).symbols_per_cycle > 0.49
+
+
+@pytest.mark.parametrize(
+    ("length", "size", "cycles"),
+    [(1, 1, 1), (7, 8, 1), (1, 14, 1), (7, 9, 2), (1, 15, 2), (8, 1, 3), (12, 4, 3), (16, 15, 3)],
+)
+def test_the_decoders_cycles_for_a_code_and_between_intervals(decoder, length, size, cycles):
+    """Both tables have one code, of the same length and size, and each interval has one block."""
+    counts = bytes(length - 1) + b"\1" + bytes(16 - length)
+    dht = b"".join(bytes([kind]) + counts + bytes([size]) for kind in (0x00, 0x10))
+    trials = [
+        jpeg.decode(
+            decoder, grey_jpeg("", [[size] * 63] * blocks, dc_size=size, restarts=True, tables=dht)
+        )
+        for blocks in (2, 3)
+    ]
+    assert trials[1].cycles - trials[0].cycles == 64 * cycles + 2
+
+
+@pytest.mark.parametrize("stall", [0, 0.5])
+def test_the_decoder_finds_a_cut_anywhere_in_long_codes_and_extra_bits(decoder, stall):
+    core, symbols = decoder.design, [0x0F, 0x00]
+    loads = [("table", table_beats(core.table, [2, 16], 0, symbols))]
+    loads += [("table", table_beats(core.table, [11, 9], 1, symbols))]
+    dc, ac = reference.Code([2, 16], symbols), reference.Code([11, 9], symbols)
+    codes = [(dc, 0x0F, 0x5A5B), (ac, 0x0F, 0x6DB7), (ac, 0, 0), (dc, 0, 0), (ac, 0, 0)]
+    writer, ends = reference.Writer("msb"), []
+    for code, symbol, extra in codes:
+        writer.symbol(code, symbol)
+        writer.raw(extra, symbol)
+        ends.append(writer.bits)
+    cuts = range(writer.bits + 1)
+    script = [("i", bit_beats(core.i, writer.data, cut)) for cut in cuts]
+    run = decoder.run(loads + script, lasts=len(cuts), stall=stall, pins={**PINS, "blocks": 2})
+    for cut, out in zip(cuts, run["o"].streams(), strict=True):
+        whole = [code[1:] for code, end in zip(codes, ends, strict=True) if end <= cut]
+        assert [(b["symbol"], b["extra"]) for b in out.beats() if b["keep"]] == whole
+        assert out.error == (Error.NONE if cut == writer.bits else Error.TRUNCATED)
 
 
 TABLE, MCU_PART, INTERVAL = mark(Mark.TABLE), mark(JpegMark.MCU), mark(JpegMark.INTERVAL)

@@ -80,7 +80,9 @@ def test_the_default_cores_on_the_built_in_distributions():
 def test_lost_cycles_go_to_their_causes():
     count = len(LONGEST_CODES.data)
     narrow, wide = find_core("decoder"), find_core("wide-decoder")
-    assert runner.run_trial(narrow, LONGEST_CODES).trial.long_code_cycles == 5 * count
+    assert runner.run_trial(narrow, LONGEST_CODES).trial.long_code_cycles == count
+    bitwise = find_core("decoder", stride=1)
+    assert runner.run_trial(bitwise, LONGEST_CODES).trial.long_code_cycles == 5 * count
     assert runner.run_trial(wide, LONGEST_CODES).trial.input_cycles == count * 15 // 8 - count // 4
     one_bit = runner.run_trial(wide, Workload("zeros", bytes(4096))).trial
     assert (one_bit.input_cycles, one_bit.port_limit) == (0, 4)
