@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ..loader import TableLoader
+from ..logic import register
 from ..streams import length_layout, symbols_layout
 from .banks import Banks
 
@@ -133,13 +134,19 @@ class Codebook(wiring.Component):
                 with m.If(place == number):
                     m.d.sync += usable[number].eq(~counted.p.bad & ~shapeless)
 
+        address = Cat(Mux(swept, counted.p.symbol, sweep), place)
+        enable, exists = Mux(swept, written, loading), swept
+        if self._banks is not None:
+            # Twice the RAMs lie too far apart to reach in the cycle that chooses what to write.
+            address, enable = register(m, "address", address), register(m, "enable", enable)
+            code, exists = register(m, "stored", code), register(m, "exists", exists)
         for ram in rams:
             write = ram.write_port()
             m.d.comb += [
-                write.addr.eq(Cat(Mux(swept, counted.p.symbol, sweep), place)),
+                write.addr.eq(address),
                 write.data.eq(code),
-                write.data.exists.eq(swept),
-                write.en.eq(Mux(swept, written, loading)),
+                write.data.exists.eq(exists),
+                write.en.eq(enable),
             ]
 
     def _split(self, m: Module, bits: Value, length: Value) -> tuple[data.View, Value]:
