@@ -150,6 +150,11 @@ class Codec:
         with self._job(Job.ENCODE_MSB) as (link, guarded):
             return coding.encode_batch(link, map(_as_bytes, guarded(strings)), table)
 
+    def encode_bits(self, data: Data, table: Table) -> str:
+        """The codes of `data` alone, as "0"s and "1"s: no header, padding or checksum."""
+        with self._job(Job.ENCODE_MSB) as (link, guarded):
+            return coding.encode_bits(link, guarded(chunks_of(data)), table)
+
     def decode(self, data: Data, table: Table) -> bytes:
         """The reverse of `encode`."""
         return b"".join(self.decode_stream(data, table))
@@ -163,6 +168,11 @@ class Codec:
         """The reverse of `encode_batch`."""
         with self._job(Job.DECODE_MSB) as (link, guarded):
             return coding.decode_batch(link, map(_as_bytes, guarded(strings)), table)
+
+    def decode_bits(self, bits: str, table: Table) -> bytes:
+        """The reverse of `encode_bits`. White space between the bits is ignored."""
+        with self._job(Job.DECODE_MSB) as (link, _):
+            return coding.decode_bits(link, bits, table)
 
     def optimize_jpeg(self, data: Data, *, progress: Callable[[int], None] | None = None) -> bytes:
         """A sequential JPEG file with optimal Huffman tables, and never larger.

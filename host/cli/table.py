@@ -1,18 +1,32 @@
 """`icehuff table`: the optimal code for a file or for counts."""
 
 import json
+import logging
+import re
+import sys
 from contextlib import ExitStack
 from pathlib import PurePath
 
 import click
 
 from icehuff.host.cli import console
-from icehuff.host.cli.files import open_input, open_output
+from icehuff.host.cli.files import Input, open_input, open_output
 from icehuff.host.cli.options import force_option, quiet_option
 from icehuff.host.errors import DataError
 from icehuff.host.tables.code_table import count_bytes
 from icehuff.host.tables.comparison import Comparison
-from icehuff.host.tables.files import MAX_LENGTH, format_table, read_counts
+from icehuff.host.tables.counts import Counts, NotBytes, read_counts
+from icehuff.host.tables.files import MAX_LENGTH, format_table
+from icehuff.host.tables.merges import Merges
+from icehuff.host.tables.message import Message
+
+# Names that promise a format which a table file does not have.
+_OTHER_FORMATS = re.compile(
+    r"\.(xls[xmb]?|od[st]|numbers|docx?|pdf|md|tex|html?|xml|ya?ml|toml|svg|png|py|[chv]|sv|bin)$",
+    re.IGNORECASE,
+)
+
+_log = logging.getLogger("icehuff")
 
 
 @click.command("table")
@@ -30,6 +44,8 @@ from icehuff.host.tables.files import MAX_LENGTH, format_table, read_counts
 @click.option("-o", "--output", metavar="TABLE", help="Write a table file; - is stdout.")
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--plot", metavar="PICTURE", help="Draw the code tree in a .svg or .png file.")
+@click.option("--steps", is_flag=True, help="List the merges of Huffman's algorithm.")
+@click.option("--message", metavar="TEXT", help="Show TEXT as bits, code by code.")
 @force_option
 @quiet_option
 def command(
@@ -40,6 +56,8 @@ def command(
     output: str | None,
     as_json: bool,
     plot: str | None,
+    steps: bool,
+    message: str | None,
     force: bool,
 ) -> None:
     """Build the optimal code table for a file or for counts.
@@ -54,31 +72,57 @@ def command(
         raise click.UsageError("--plot needs a name that ends in .svg or .png")
     if output == "" or (output is not None and output == plot):
         raise click.UsageError("-o needs a name of its own")
-    if output == "-" and as_json:
-        raise click.UsageError("-o - and --json both write to stdout")
+    for flag, given in {"--json": as_json, "--steps": steps, "--message": message}.items():
+        if output == "-" and given:
+            raise click.UsageError(f"-o - and {flag} both write to stdout")
 
     with ExitStack() as stack:
         name = counts if counts is not None else "-" if file is None else file
         source = stack.enter_context(open_input(name))
         try:
-            weights = count_bytes(source) if counts is None else read_counts(source.file)
-            if counts is not None and not any(weights):
-                raise DataError("no symbol has a count above 0")
-            comparison = Comparison(weights, max_length, all_bytes)
+            if counts is None:
+                symbols = Counts.of_bytes(count_bytes(source))
+            else:
+                symbols = _read(source, output is not None, all_bytes)
+            comparison = Comparison(symbols, max_length, all_bytes)
         except (DataError, ValueError) as error:
             raise DataError(f"{source.label}: {error}") from None
+        parts: list[Comparison | Merges | Message] = [comparison]
+        if steps:
+            parts.append(Merges(comparison))
+        if message is not None:
+            parts.append(Message(message, symbols, comparison.table.codes))
 
         # Both files appear as the stack unwinds, or neither does.
         if output is not None:
             target = open_output(output, force=force, terminal_ok=True, source=source)
             stack.enter_context(target).write(format_table(comparison.table.lengths, output))
+            if _OTHER_FORMATS.search(output):
+                _log.warning("%s gets JSON; for a spreadsheet, end the name in .csv", output)
         if plot is not None:
             from icehuff.host.tables.plot import draw_tree
 
             target = open_output(plot, force=force, source=source)
-            stack.enter_context(target).write(draw_tree(comparison.table.codes, weights, kind))
+            stack.enter_context(target).write(draw_tree(comparison.table.codes, symbols, kind))
 
     if as_json:
-        click.echo(json.dumps(comparison.as_json(), indent=2))
+        members = {key: value for part in parts for key, value in part.as_json().items()}
+        click.echo(json.dumps(members, indent=2))
     elif output != "-" and not console.is_quiet():
-        click.echo(comparison.as_text())
+        text = "\n\n".join(part.as_text() for part in parts)
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _read(source: Input, for_table: bool, all_bytes: bool) -> Counts:
+    def notify(notice: str) -> None:
+        _log.warning("%s: %s", source.label, notice)
+
+    try:
+        counts = read_counts(source.file, notify, need_bytes=for_table or all_bytes)
+    except NotBytes as error:
+        flag = "-o" if for_table else "--all-bytes"
+        raise DataError(f"{error} ({flag} needs bytes; the report takes any label)") from None
+    if not any(counts.weights):
+        raise DataError("no symbol has a count above 0")
+    return Counts.of_bytes(counts.weights) if all_bytes else counts

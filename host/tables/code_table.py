@@ -1,11 +1,13 @@
 """A canonical Huffman code, defined by its code lengths."""
 
+import logging
 import math
 import operator
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 from icehuff.host.errors import DataError
 from icehuff.host.source import Data, chunks_of
@@ -14,7 +16,10 @@ from icehuff.host.whole_file import blaming, whole_file
 from . import files
 from .lengths import canonical_codes, huffman, package_merge
 
-Counts = Sequence[float] | Mapping[int, float]
+Counts = Sequence[float] | Mapping[int, float] | Mapping[str, float]
+
+_SHOWN_SYMBOLS = 12
+_log = logging.getLogger("icehuff")
 
 
 def optimal_lengths(counts: Sequence[float], max_length: int | None = None) -> list[int]:
@@ -49,13 +54,14 @@ def count_bytes(data: Data) -> list[int]:
 class CodeTable:
     """The canonical code in which symbol ``n`` has ``lengths[n]`` bits, or no code if that is 0.
 
-    ``lengths`` is a sequence, or a mapping from symbol to length. The code may be incomplete.
-    Lengths that are negative or over-subscribed raise `ValueError`.
+    ``lengths`` is a sequence, or a mapping from symbol to length, where an ASCII character stands
+    for its byte. The code may be incomplete. Lengths that are negative or over-subscribed raise
+    `ValueError`.
     """
 
     lengths: tuple[int, ...]
 
-    def __init__(self, lengths: Iterable[int] | Mapping[int, int]) -> None:
+    def __init__(self, lengths: Iterable[int] | Mapping[int, int] | Mapping[str, int]) -> None:
         object.__setattr__(self, "lengths", tuple(map(operator.index, _listed(lengths))))
         if min(self.lengths, default=0) < 0:
             symbol = self.lengths.index(min(self.lengths))
@@ -68,6 +74,16 @@ class CodeTable:
 
     def __hash__(self) -> int:
         return hash(tuple(self.codes.items()))
+
+    def __repr__(self) -> str:
+        used = {symbol: length for symbol, length in enumerate(self.lengths) if length}
+        if len(used) > _SHOWN_SYMBOLS:
+            shortest = min(used.values())
+            span = f"{shortest} to {self.max_length}" if shortest < self.max_length else shortest
+            return f"<CodeTable of {len(used)} symbols, with codes of {span} bits>"
+        if all(0x20 <= symbol < 0x7F or symbol in (9, 10, 13) for symbol in used):
+            return f"CodeTable({ {chr(symbol): length for symbol, length in used.items()} })"
+        return f"CodeTable({used})"
 
     @classmethod
     def from_counts(cls, counts: Counts, max_length: int | None = None) -> "CodeTable":
@@ -86,11 +102,12 @@ class CodeTable:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "CodeTable":
         """Read a table file, as 256 entries. A faulty one raises `DataError`."""
-        with open(os.fspath(path), "rb") as file:
+        name = os.fspath(path)
+        with open(name, "rb") as file:
             try:
-                return cls(files.read_lengths(file))
+                return cls(files.read_lengths(file, partial(_log.warning, "%s: %s", name)))
             except DataError as error:
-                raise DataError(f"{os.fspath(path)}: {error}") from None
+                raise DataError(f"{name}: {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a table file. A table that `load` would refuse raises `DataError`."""
@@ -139,10 +156,19 @@ def check_runnable(table: CodeTable) -> None:
 def _listed(values: Iterable | Mapping) -> list:
     """One value a symbol, from a sequence, a NumPy array or a mapping."""
     if isinstance(values, Mapping):
-        for symbol in values:
-            if not hasattr(symbol, "__index__") or symbol < 0:
-                raise ValueError(f"symbols are whole numbers from 0, not {symbol!r}")
-        size = max(map(operator.index, values), default=-1) + 1
-        values = [values.get(symbol, 0) for symbol in range(size)]
+        numbered = {_number(symbol): value for symbol, value in values.items()}
+        if len(numbered) < len(values):
+            raise ValueError("a symbol is given twice, as a character and as its number")
+        values = [numbered.get(symbol, 0) for symbol in range(max(numbered, default=-1) + 1)]
     # NumPy's numbers wrap around, and Python's do not.
     return [value.item() if hasattr(value, "item") else value for value in values]
+
+
+def _number(symbol: Any) -> int:
+    if isinstance(symbol, str | bytes) and len(symbol) == 1:
+        if isinstance(symbol, str) and not symbol.isascii():
+            raise ValueError(f"{symbol!r} is not one byte in every encoding; count text.encode()")
+        return ord(symbol)
+    if not hasattr(symbol, "__index__") or symbol < 0:
+        raise ValueError(f"symbols are whole numbers from 0 or single characters, not {symbol!r}")
+    return operator.index(symbol)

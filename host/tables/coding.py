@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from icehuff.hdl.link.protocol import Job, unescape
 from icehuff.host.errors import DataError
 
-from . import hpack, stream_format
+from . import bare_bits, hpack, stream_format
 from .code_table import CodeTable, check_runnable
 from .jobs import Step, table_items
 
@@ -46,6 +46,17 @@ def decode_batch(link: "Link", strings: Iterable[bytes], table: Table) -> list[b
     return _batch(link, _DECODE, strings, resolve(table))
 
 
+def encode_bits(link: "Link", chunks: Iterable[bytes], table: Table) -> str:
+    lengths = _lengths(resolve(table))
+    steps = bare_bits.encode_steps(chunks, lengths)
+    return b"".join(_run(link, _ENCODE.job, steps, lengths)).decode()
+
+
+def decode_bits(link: "Link", bits: str, table: Table) -> bytes:
+    lengths = _lengths(resolve(table))
+    return b"".join(_run(link, _DECODE.job, [bare_bits.decode_step(bits, lengths)], lengths))
+
+
 def resolve(table: Table) -> CodeTable | str:
     """`HPACK`, or a table that a board can run, read from its file if need be."""
     if isinstance(table, CodeTable):
@@ -74,9 +85,13 @@ def _stream(
             yield coder.reply(unescape(items))
         coder.end(exchange.error)
         return
-    # Each block brings the table along, so other jobs may run between two blocks.
-    for step in direction.steps(chunks, lengths):
-        reply = link.call(direction.job, table_items(lengths) + step.items, step.unused_bits)
+    yield from _run(link, direction.job, direction.steps(chunks, lengths), lengths)
+
+
+def _run(link: "Link", job: Job, steps: Iterable[Step], lengths: bytes) -> Iterator[bytes]:
+    # Each step brings the table along, so other jobs may run between two steps.
+    for step in steps:
+        reply = link.call(job, table_items(lengths) + step.items, step.unused_bits)
         yield step.finish(reply.data, reply.error)
 
 

@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from rich.cells import cell_len
+
 from .code_table import CodeTable
+from .counts import Counts
 from .lengths import shannon_fano
-from .reading.cells import figure, label, spell
+from .reading.cells import figure
 
 # An unseen byte weighs no more than this share of the sample, and so gets a code of about 16 bits
 # or more. All of them together then cost the sample about one bit on its rarest symbol.
@@ -14,15 +17,16 @@ _UNSEEN_SHARE = 2**-16
 
 
 class Comparison:
-    """``table`` is optimal for the 256 ``counts``. With ``all_bytes``, every byte has a code."""
+    """``table`` is optimal for ``weights``: the counts, or with ``all_bytes`` a little of each."""
 
-    def __init__(self, counts: Sequence[float], max_length: int, all_bytes: bool = False) -> None:
-        self.counts = counts
+    def __init__(self, source: Counts, max_length: int, all_bytes: bool = False) -> None:
+        self.source = source
+        weights = counts = source.weights
         self.total = sum(counts)
-        weights = list(counts)
         if all_bytes:
             unseen = min([*filter(None, counts), self.total * _UNSEEN_SHARE]) or 1
             weights = [count or unseen for count in counts]
+        self.weights = weights
         self.table = CodeTable.from_counts(weights, max_length)
 
         ranked = sorted(self.table.codes, key=weights.__getitem__)
@@ -38,16 +42,19 @@ class Comparison:
 
     def as_json(self) -> dict[str, Any]:
         codes = sorted(self.table.codes.items())
+        keys = self.source.keys
+        typed = {keys[n]: text for text, n in self.source.typed.items() if text != keys[n]}
         return {
-            "counts": {spell(symbol): self.counts[symbol] for symbol, _ in codes},
-            "lengths": {spell(symbol): len(code) for symbol, code in codes},
-            "codes": {spell(symbol): code for symbol, code in codes},
+            "counts": {keys[symbol]: self.source.weights[symbol] for symbol, _ in codes},
+            "lengths": {keys[symbol]: len(code) for symbol, code in codes},
+            "codes": {keys[symbol]: code for symbol, code in codes},
+            **({"labels": typed} if typed else {}),
             **{f"{name}_bits": round(bits, 12) for name, bits in self.bits.items()},
         }
 
     def as_text(self) -> str:
         symbols = [
-            (label(symbol), figure(self.counts[symbol]), str(len(code)), code)
+            (self.source.labels[symbol], figure(self.source.weights[symbol]), str(len(code)), code)
             for symbol, code in self.table.codes.items()
         ]
         names = ("Huffman", "Shannon-Fano", f"{self.width}-bit fixed width", "entropy")
@@ -57,13 +64,18 @@ class Comparison:
         ]
         return "\n\n".join(
             [
-                _aligned([("symbol", "count", "length", "code"), *symbols], "<>><"),
-                _aligned([("", "bits", "bits/symbol"), *totals], "<>>"),
+                aligned([("symbol", "count", "length", "code"), *symbols], "<>><"),
+                aligned([("", "bits", "bits/symbol"), *totals], "<>>"),
             ]
         )
 
 
-def _aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    specs = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
-    return "\n".join("  ".join(map(format, row, specs)).rstrip() for row in rows)
+def aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
+    """Rows as columns for a terminal, each flush with the side that "<" or ">" names."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(text: str, side: str, width: int) -> str:
+        padding = " " * (width - cell_len(text))
+        return text + padding if side == "<" else padding + text
+
+    return "\n".join("  ".join(map(padded, row, sides, widths)).rstrip() for row in rows)

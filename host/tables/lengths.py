@@ -6,8 +6,12 @@ from itertools import accumulate
 from operator import add
 
 
-def huffman(weights: Sequence[float]) -> list[int]:
-    """Huffman's algorithm on two or more weights. Ties go to leaves, which keeps depth least."""
+def huffman_tree(weights: Sequence[float]) -> tuple[list[float], list[int]]:
+    """Huffman's algorithm on two or more weights: the weight and the parent of each node.
+
+    The *n* leaves come first, node *n* is unused, and merge *k*, from 1, makes node *n* + *k*.
+    Ties go to leaves, which keeps depth least.
+    """
     leaves = len(weights)
     # Merged nodes are born in rising order, so two queues do the work of a heap.
     weight = [*weights, *[float("inf")] * leaves]
@@ -23,7 +27,14 @@ def huffman(weights: Sequence[float]) -> list[int]:
             total += weight[child]
             parent[child] = node
         weight[node] = total
-    depth = [0] * len(weight)
+    return weight, parent
+
+
+def huffman(weights: Sequence[float]) -> list[int]:
+    """The depth of each leaf in Huffman's tree."""
+    leaves = len(weights)
+    _, parent = huffman_tree(weights)
+    depth = [0] * len(parent)
     for node in range(2 * leaves - 2, -1, -1):
         depth[node] = depth[parent[node]] + 1
     return depth[:leaves]

@@ -16,7 +16,10 @@ _LABELS = {0x20: "space", 0x0A: "\\n", 0x0D: "\\r", 0x09: "\\t"}
 _QUOTES = "'\"\u2018\u2019\u201c\u201d"
 _HEX = re.compile(r"(?:0x|\\x|\$|U\+)([0-9a-f]{1,8})|([0-9a-f]{2,8})h", re.IGNORECASE)
 _DECIMAL = re.compile(r"([0-9]{1,8})(?:\.0+)?")
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?[0-9][0-9.,'\u2019_\s]*+(?:[eE][-+]?[0-9]+|/[0-9]+)?\s*%?")
+UNIT = r" ?(?i:bits?|times?)"
+_NUMBER = re.compile(
+    rf"[-+\u2212]?[.,]?[0-9][0-9.,'\u2019_\s]*+(?:[eE][-+]?[0-9]+|/[0-9]+)?\s*(?:%|{UNIT})?"
+)
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([^0-9eE])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
@@ -31,6 +34,13 @@ def label(byte: int) -> str:
     if chr(byte) in "0123456789":
         return f"'{chr(byte)}'"
     return chr(byte) if 0x20 < byte < 0x7F else _LABELS.get(byte, f"0x{byte:02X}")
+
+
+def as_typed(text: str) -> str:
+    """Someone's label as a report shows it: unchanged, unless some of it would be invisible."""
+    if text.isprintable() and text == text.strip():
+        return text
+    return label(ord(text)) if len(text) == 1 and text.isascii() else repr(text)
 
 
 def figure(value: float) -> str:
@@ -90,9 +100,11 @@ class Numbers:
     """Reads the numbers of one column, in which some may show what a point or a comma means.
 
     Where none does, ``point`` says that the file's own syntax makes the point the decimal mark.
+    A number may end in ``unit``, or in its plural.
     """
 
-    def __init__(self, column: Iterable[str], point: bool = False) -> None:
+    def __init__(self, column: Iterable[str], point: bool = False, unit: str = "time") -> None:
+        self._unit = unit
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
         for text in column:
@@ -108,6 +120,11 @@ class Numbers:
         """The value of ``text``: an `int` if it is whole."""
         if not text:
             raise ValueError("the number is missing")
+        if is_number(text) and (unit := re.search(f"{UNIT}$", text)):
+            if self._unit not in unit[0].lower():
+                found = "a count, not a length" if self._unit == "bit" else "a length, not a count"
+                raise ValueError(f"{quote(text)} is {found}")
+            text = text[: unit.start()].rstrip()
         try:
             if not is_number(text) or len(text) > 64:
                 raise ArithmeticError

@@ -94,6 +94,87 @@ def test_the_plot_gives_each_of_80_symbols_a_line_of_its_own():
             assert picture.format == "PNG"
 
 
+def svg_texts(name):
+    return [text.text for text in ElementTree.parse(name).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_labels_are_shown_as_typed_and_the_tree_has_its_weights():
+    counts = "light rain 40\n<EOF> 23\n$x$ 17\n\u96ea 5\n"
+    result = icehuff("table --counts - --plot tree.svg", input=counts)
+    assert result.stderr == ""
+    assert result.stdout.splitlines()[1:5] == [
+        "light rain     40       1  0",
+        "<EOF>          23       2  10",
+        "$x$            17       3  110",
+        "\u96ea              5       3  111",
+    ]
+    assert {"light rain", "<EOF>", "$x$", "\u96ea", "85", "45", "22"} <= {*svg_texts("tree.svg")}
+    assert "font lacks" in icehuff("table --counts - --plot tree.png", input=counts).stderr
+
+
+def test_json_spells_bytes_as_a_table_does_and_names_as_typed():
+    found = report("--counts -", "65 1, 0x20 1")
+    assert (found["codes"], found["labels"]) == ({"0x20": "0", "A": "1"}, {"A": "65"})
+    assert report("--counts -", "a1 1, a2 1")["codes"] == {"a1": "0", "a2": "1"}
+    assert "a2 stands for 0xA2" in icehuff("table --counts - -o t", input="a1 1, a2 1").stderr
+    assert json.loads(Path("t").read_text())["lengths"] == {"0xA1": 1, "0xA2": 1}
+
+
+def test_steps_list_the_merges():
+    counts = "A 15, B 7, C 6, D 6, E 5"
+    assert report("--counts - --steps", counts)["steps"] == [
+        {"merged": ["E", "C"], "weights": [5, 6], "sum": 11},
+        {"merged": ["D", "B"], "weights": [6, 7], "sum": 13},
+        {"merged": [1, 2], "weights": [11, 13], "sum": 24},
+        {"merged": ["A", 3], "weights": [15, 24], "sum": 39},
+    ]
+    shown = icehuff("table --counts - --steps", input=counts).stdout
+    assert "3 {E, C} {D, B} 11 + 13 = 24" in " ".join(shown.split())
+    assert "package-merge" not in shown
+    assert "package-merge" in icehuff("table --steps --max-length 5", input=fibonacci(9)).stdout
+    assert "nothing to merge" in icehuff("table --steps", input="aa").stdout
+
+
+def test_the_merges_add_up_to_the_cost_and_a_report_with_them_still_serves():
+    found = report("--steps", TEXT)
+    assert sum(step["sum"] for step in found["steps"]) == found["huffman_bits"]
+    for form in ("", "--json"):
+        shown = icehuff(f"table a --steps --message e {form}").stdout
+        assert report("--counts -", shown)["codes"] == found["codes"]
+
+
+@pytest.mark.parametrize(
+    "counts, message, codes",
+    [
+        ("A 2, B 1, C 1", "CAB", ["11", "0", "10"]),
+        ("A 2, B 1, C 1", "C,A", ["11", "0"]),
+        ("65 2, 66 1, 0x2C 1", "A,B", ["0", "10", "11"]),
+        ("1 2, 2 1, 3 1", "312", ["11", "0", "10"]),
+        ("a1 2, a2 1, a3 1", "a3a1,a2", ["11", "0", "10"]),
+        ("A 2, AB 1, B 1", "AB,A,B", ["10", "0", "11"]),
+        ("EOF 2, comma 1, \u03b1 1", "\u03b1,EOF", ["11", "10", "0"]),
+    ],
+)
+def test_a_message_is_cut_into_symbols(counts, message, codes):
+    found = report(f"--counts - --message {message}", counts)["message"]
+    assert (found["codes"], found["bits"]) == (codes, "".join(codes))
+
+
+def test_a_message_stands_above_its_codes():
+    assert icehuff("table --message cab", input="aabc").stdout.splitlines()[-4:] == [
+        "message  c   a  b",
+        "code     11  0  10",
+        "",
+        "3 symbols in 5 bits: 11010",
+    ]
+
+
+def test_a_name_that_promises_another_format_gets_a_notice():
+    assert "t.xlsx gets JSON" in icehuff("table a -o t.xlsx").stderr
+    assert json.loads(Path("t.xlsx").read_text())["version"] == 1
+    assert icehuff("table a -o t.json").stderr == icehuff("table a -o t.csv").stderr == ""
+
+
 @pytest.mark.parametrize("table", ["t", "hpack"])
 def test_a_file_and_back(table):
     icehuff("table a -o t")
@@ -115,6 +196,11 @@ def test_a_file_and_back(table):
         ("table a -f -o a", "", 1, "the input as well as the output"),
         ("table --counts - -o out", "A,1\nB,-1", 1, "stdin: row 2: the count of B is negative"),
         ("table --counts -", "A,0", 1, "no symbol has a count"),
+        ("table --counts - -o out", "A 1\nlight rain 2", 1, "row 2: 'light rain' is not a symbol"),
+        ("table --counts - --all-bytes", "EOF 1", 1, "--all-bytes needs bytes"),
+        ("table -o out --message abz", "ab", 1, "no code for 'z', at character 3"),
+        ("table --counts - --message sun,snow", "sun 1", 1, "no code for 'snow'"),
+        ("table a -o - --steps", "", 2, "both write to stdout"),
         ("encode a", "", 2, "--table"),
         ("encode a --table qpack", "", 1, "qpack: no such table file"),
         ("encode a --table a", "", 1, "a: found no rows"),

@@ -98,7 +98,9 @@ def test_counts_as_a_mapping_or_an_array():
     [
         (lambda: CodeTable([1, 1, 30]), "over-subscribed"),
         (lambda: CodeTable([1, -1]), "symbol 1 has a negative length"),
-        (lambda: CodeTable({"A": 1}), "whole numbers"),
+        (lambda: CodeTable({"AB": 1}), "whole numbers"),
+        (lambda: CodeTable.from_counts(Counter("caf\xe9")), "not one byte.*encode"),
+        (lambda: CodeTable.from_counts({"a": 1, 97: 2}), "given twice"),
         (lambda: CodeTable.from_counts([1, -1]), "symbol 1"),
         (lambda: CodeTable.from_counts([1, float("nan")]), "symbol 1"),
         (lambda: CodeTable.from_counts([1] * 5, 2), "5 symbols do not fit"),
@@ -116,6 +118,33 @@ def test_from_data_takes_what_codec_takes_and_no_text():
     assert CodeTable.from_data([b"abra\n", b"cadabra"]) == table
     with pytest.raises(TypeError):
         CodeTable.from_data("abracadabra")
+
+
+def test_characters_stand_for_their_bytes():
+    table = CodeTable.from_counts(Counter("abracadabra"))
+    assert table == CodeTable.from_data(b"abracadabra")
+    assert table.cost(Counter("abracadabra")) == 23
+
+
+@pytest.mark.parametrize(
+    "table, shown",
+    [
+        (CodeTable.from_data(b"aab\n"), "CodeTable({'\\n': 2, 'a': 1, 'b': 2})"),
+        (CodeTable([1, 0, 1]), "CodeTable({0: 1, 2: 1})"),
+        (CodeTable([]), "CodeTable({})"),
+        (CodeTable([8] * 256), "<CodeTable of 256 symbols, with codes of 8 bits>"),
+        (CodeTable(range(1, 14)), "<CodeTable of 13 symbols, with codes of 1 to 13 bits>"),
+    ],
+)
+def test_repr(table, shown):
+    assert repr(table) == shown
+    assert shown.startswith("<") or eval(shown) == table
+
+
+def test_a_doubt_in_a_table_file_is_logged(tmp_path, caplog):
+    (tmp_path / "t").write_text("id,name,length\n1,A,1\n2,B,1\n")
+    assert CodeTable.load(tmp_path / "t") == CodeTable({"A": 1, "B": 1})
+    assert "taken from column 'name'" in caplog.text
 
 
 def test_tables_with_the_same_codes_are_equal():

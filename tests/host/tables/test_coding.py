@@ -55,6 +55,42 @@ def test_every_short_length_round_trips(codec, table):
     assert codec.decode_batch(streams, table) == strings
 
 
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def test_bare_bits_are_the_codes_and_come_from_the_board(codec, table):
+    rng = random.Random(1)
+    for size in (0, 1, 3, 8, 50):
+        data = bytes(rng.choices(list(table.codes), k=size))
+        codes = [table.codes[byte] for byte in data]
+        assert codec.encode_bits(data, table) == "".join(codes)
+        assert codec.stats.symbols == size
+        assert codec.decode_bits(" ".join(codes), table) == data
+        assert codec.stats.symbols == size
+
+
+def test_bare_bits_run_on_across_blocks(codec):
+    data = b"b" + b"a" * BLOCK_SYMBOLS + b"c"
+    bits = codec.encode_bits(data, ABC)
+    assert bits == "10" + "0" * BLOCK_SYMBOLS + "110"
+    assert codec.decode_bits(bits, ABC) == data
+    with pytest.raises(DataError, match=f"no code for 0x7A .z. at byte {len(data)}"):
+        codec.encode_bits(data + b"z", ABC)
+
+
+@pytest.mark.parametrize(
+    "bits, error, message",
+    [
+        ("0 10 1", DataError, "from bit 3 on end inside a code"),
+        ("0 111 0", DataError, "from bit 1 on make no code"),
+        ("0b1", DataError, "'b' at index 1 is not a bit"),
+        (b"01", TypeError, "str of 0s and 1s"),
+    ],
+)
+def test_faulty_bare_bits(codec, bits, error, message):
+    with pytest.raises(error, match=message):
+        codec.decode_bits(bits, ABC)
+    assert codec.decode_bits("110", ABC) == b"c"
+
+
 @pytest.mark.parametrize("size", [0, BLOCK_SYMBOLS - 1, BLOCK_SYMBOLS, BLOCK_SYMBOLS + 1])
 def test_block_boundaries(codec, size):
     data = text(size)

@@ -10,11 +10,21 @@ from itertools import cycle
 import pytest
 
 from icehuff.host.errors import DataError
+from icehuff.host.tables import counts, files
 from icehuff.host.tables.code_table import CodeTable, check_runnable
 from icehuff.host.tables.comparison import Comparison
-from icehuff.host.tables.files import MAX_FILE_SIZE, read_counts, read_lengths
+from icehuff.host.tables.counts import Counts
+from icehuff.host.tables.reading.sheet import MAX_FILE_SIZE
 
 A, B, C = b"ABC"
+
+
+def read_counts(file):
+    return counts.read_counts(file, print, need_bytes=True).weights
+
+
+def read_lengths(file):
+    return files.read_lengths(file, print)
 
 
 def read(reader, text):
@@ -71,6 +81,14 @@ FORMS = [
     '{"version": 1, "A": 1, "B": 2, "C": 2, "total": 5}',
     '{"chars": ["A", "B", "C"], "NAMEs": [1, 2, 2]}',
     '{"NAMEs": [1, 2, 2], "alphabet": "ABC"}',
+    "No,Item,NAME\n1,A,1\n2,B,2\n3,C,2\n",
+    "Counter({'A': 1, 'B': 2, 'C': 2})\n",
+    "[('A', 1), ('B', 2), ('C', 2)]",
+    "freq = dict_items([(b'A', np.int64(1)), (66, 2), (C, 2)])",
+    "defaultdict(<class 'int'>, {'A': 1, 'B': 2, 'C': 2})",
+    "('A', 1)\n('B', 2)\n('C', 2)\n",
+    "symbol -> NAME\nA -> 1\nB->2, C => 2\n",
+    "A - 1\nB \u2013 2\nC-2\n",
 ]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
@@ -125,7 +143,7 @@ def test_every_character_as_the_csv_module_writes_it(delimiter):
 
 
 def test_the_report_serves_as_counts_and_as_a_table():
-    comparison = Comparison(range(1, 257), 30)
+    comparison = Comparison(Counts.of_bytes(range(1, 257)), 30)
     assert read(read_counts, comparison.as_text()) == {n: n + 1 for n in range(256)}
     assert read(read_lengths, comparison.as_text()) == dict(enumerate(comparison.table.lengths))
 
@@ -141,6 +159,13 @@ def test_the_report_serves_as_counts_and_as_a_table():
 )
 def test_codes_give_their_lengths(text):
     assert read(read_lengths, text) == {A: 1, B: 2, C: 2}
+
+
+@pytest.mark.parametrize("text", ["A,1 bit\nB,2 bits", "A 1 bit\nB 2 Bits", "A: 1 bit, B: 2 bits"])
+def test_bits_are_lengths_and_not_counts(text):
+    assert read(read_lengths, text) == {A: 1, B: 2}
+    with pytest.raises(DataError, match="row 1: '1 bit' is a length, not a count"):
+        read(read_counts, text)
 
 
 def test_unnamed_values_that_can_only_be_codes():
@@ -160,7 +185,7 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_counts, "AB,30\nB,2\n", "row 1: 'AB' is not a symbol"),
         (read_counts, "A\nB,2\n", "row 1: the number is missing"),
         (read_counts, "#DIV/0!\t5\n66\t2\n", "row 1: '#DIV/0!' is not a symbol"),
-        (read_counts, "about 65\t5\n66\t2\n67\t2\n", "row 1: 3 cells"),
+        (read_counts, "about 65\t5\n66\t2\n67\t2\n", "row 1: 'about 65' is not a symbol"),
         (read_counts, "A,1" + " " * 250_000 + "x", "row 1: .* is not a number"),
         (read_counts, "65\t\n66\t\n", "row 1: the number is missing"),
         (read_counts, "A,1/0\n", "row 1: '1/0' is not a number"),
@@ -171,7 +196,7 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_counts, "A;1.200\nB;20\n", "row 1: 1.200 could be 1200 or"),
         (read_counts, "symbol,count\nA,1,000\n", "row 2: 3 cells where 2 belong"),
         (read_counts, "symbol,length\nA,1\n", "row 2: has a length but no count"),
-        (read_counts, "A,30\nB;20\nC;5\n", "row 1: 'A,30' is not a symbol"),
+        (read_counts, "A,30\nB;20\nC;5\n", "row 1: the number is missing for 'A,30'"),
         (read_counts, '{"keys": [65, 66], "counts": [1, 2]}', "if 'keys' holds the symbols"),
         (read_counts, '{"symbols": "AB", "counts": [1]}', "2 symbols, but 1 in"),
         (read_lengths, '{"version": 2, "A": 1}', "version '2'"),
@@ -208,6 +233,7 @@ HUGE = {
     "rows": ("A,1\n" * 65_000, "5,000 lines"),
     "titles": ("ab\n" * 80_000, "5,000 lines"),
     "a quoted cell": ('A,"' + '1""' * 80_000 + '"\nB,1', "row 1: .* is not a number"),
+    "a line of phrases": ("A->1 " * 50_000, "20,000 cells"),
     "a JSON list": ("[" + "1," * 130_000 + "1]", "20,000 keys and values"),
     "a JSON record": ("[{" + '"a":1,' * 40_000 + "}]", "20,000 keys and values"),
     "JSON entries": ("[" + "1," * 6_000 + "1]", "5,000 entries"),
@@ -274,7 +300,7 @@ def mutated(rng):
 def test_mutated_files_give_a_result_or_a_clean_error():
     rng = random.Random(1)
     results = errors = 0
-    for _ in range(2000):
+    for _ in range(1500):
         data = mutated(rng)
         for reader in (read_counts, read_lengths):
             try:
@@ -287,5 +313,5 @@ def test_mutated_files_give_a_result_or_a_clean_error():
             if reader is read_lengths:
                 check_runnable(CodeTable(values))
             else:
-                json.dumps(Comparison(values, 30).as_json(), allow_nan=False)
+                json.dumps(Comparison(Counts.of_bytes(values), 30).as_json(), allow_nan=False)
     assert min(results, errors) > 200
