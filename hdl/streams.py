@@ -6,7 +6,7 @@ output it also carries ``error``, which is ``Error.NONE`` on every other beat.
 
 from typing import Any, Literal
 
-from amaranth import Array, Module, Signal, Value
+from amaranth import Array, Const, Module, Signal, Value
 from amaranth.hdl import Cat, ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -54,9 +54,28 @@ def symbols_layout(
     return _framed({**fields, **more}, error)
 
 
-def byte_layout(error: bool = False) -> data.StructLayout:
-    """One byte, or none if ``keep`` is low."""
-    return _framed({"data": 8, "keep": 1}, error)
+def word_layout(width: int, flush: bool = False, error: bool = False) -> data.StructLayout:
+    """One word, or none if ``keep`` is low. ``flush`` asks for all output up to here."""
+    return _framed({"data": width, "keep": 1, **({"flush": 1} if flush else {})}, error)
+
+
+def byte_layout(error: bool = False, flush: bool = False) -> data.StructLayout:
+    """The same for a byte."""
+    return word_layout(8, flush, error)
+
+
+def flush_of(beat: data.View) -> Value:
+    """A beat's ``flush``, which is low where it has no such field."""
+    return beat.flush if "flush" in beat.shape().members else Const(0)
+
+
+def token_layout(flush: bool = False) -> data.StructLayout:
+    """A literal or a match, or none if ``keep`` is low.
+
+    ``data`` is the literal, or the match's length less 3. ``back`` is its distance less 1.
+    """
+    fields = {"data": 8, "keep": 1, "back": 15, "is_match": 1}
+    return _framed({**fields, **({"flush": 1} if flush else {})}, error=False)
 
 
 def first_bit_lowest(word: Value, bit_order: BitOrder) -> Value:

@@ -13,6 +13,9 @@ from amaranth import Shape
 from amaranth.lib import data
 
 from icehuff.hdl.errors import Error
+from icehuff.hdl.matcher.rules import MIN_MATCH
+
+from ..reference import Match
 
 Beats = Sequence[int | Mapping[str, Any]] | np.ndarray | bytes
 
@@ -188,6 +191,15 @@ class Transfers:
         counts = self["keep"] if "keep" in self.shape.members else (self["count"] + 7) // 8
         used = np.arange(len(octets)) < counts[:, None]
         return np.stack(octets, axis=1)[used].astype(np.uint8).tobytes()
+
+    def tokens(self) -> list[int | Match]:
+        """The literals and matches of a ``token_layout`` stream."""
+        fields = (self[name].tolist() for name in ("data", "keep", "is_match", "back"))
+        return [
+            Match(value + MIN_MATCH, back + 1) if is_match else value
+            for value, keep, is_match, back in zip(*fields, strict=True)
+            if keep
+        ]
 
     @property
     def bits(self) -> int:

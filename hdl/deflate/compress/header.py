@@ -6,10 +6,10 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...logic import register, tabulate
 from ...streams import length_layout
-from ..constants import CODE_LENGTH_ORDER, END_OF_BLOCK, MAX_LENGTH, REPEATS
-
-SYMBOLS = END_OF_BLOCK + 1
+from ..constants import CODE_LENGTH_ORDER, DISTANCE_SYMBOLS, MAX_LENGTH, REPEATS
+from .counter import alphabet
 
 # Every header uses this one code for its lengths 0 to 15 and its three repeat symbols. It favours
 # the lengths of 16 KiB blocks; a code built for each header would save about 9 bytes a block.
@@ -43,22 +43,25 @@ def _longest(symbol: int) -> int:
 
 
 class HeaderCoder(wiring.Component):
-    """Run-length codes a table and holds the result, so that its size is known before it is sent.
+    """Run-length codes a block's tables, and holds the result so that its size is known first.
 
-    The distance table has two 1-bit codes: some readers refuse one that is empty or incomplete.
+    Without ``matches`` the distance table has two 1-bit codes: some readers refuse one that is
+    empty or incomplete.
 
     Members
     -------
-    i : the lengths of the 256 bytes and the end-of-block symbol, at about one a cycle.
-    complete : high from the end of the table until the whole header has left.
+    i : the lengths of the literal/length table and, with ``matches``, of the distance table, as one
+        list. A length takes two cycles, and so does each run that it ends.
+    complete : high from the end of the list until the whole header has left.
     size : the bits in the header, while ``complete``.
     o : the header from HLIT on, in fields of ``count`` bits.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, matches: bool) -> None:
+        self._matches = matches
         super().__init__(
             {
-                "i": In(stream.Signature(length_layout(SYMBOLS, MAX_LENGTH))),
+                "i": In(stream.Signature(length_layout(alphabet(matches), MAX_LENGTH))),
                 "complete": Out(1),
                 "size": Out(12),
                 "o": Out(stream.Signature(FIELD)),
@@ -68,7 +71,10 @@ class HeaderCoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         i = self.i
-        sizes = Cat(Const(SYMBOLS - 257, 5), Const(2 - 1, 5), Const(len(HEADER_LENGTHS) - 4, 4))
+        literals, distances = alphabet(self._matches), DISTANCE_SYMBOLS if self._matches else 2
+        sizes = Cat(
+            Const(literals - 257, 5), Const(distances - 1, 5), Const(len(HEADER_LENGTHS) - 4, 4)
+        )
         preamble = Cat(sizes, *(Const(HEADER_LENGTHS[n], 3) for n in CODE_LENGTH_ORDER))
         opening = [
             _field(preamble[start : start + FIELD_BITS])
@@ -76,7 +82,7 @@ class HeaderCoder(wiring.Component):
         ]
 
         m.submodules.fields = fields = fifo.SyncFIFOBuffered(
-            width=FIELD.size, depth=len(opening) + SYMBOLS + 1
+            width=FIELD.size, depth=2 ** (len(opening) + literals + distances).bit_length() + 1
         )
         wiring.connect(m, fields.r_stream, wiring.flipped(self.o))
         field = Signal(FIELD, reset_less=True)
@@ -85,45 +91,57 @@ class HeaderCoder(wiring.Component):
         with m.If(fields.w_en):
             m.d.sync += self.size.eq(self.size + field.count)
 
-        def send(value: Value) -> None:
-            m.d.sync += [field.eq(value), fields.w_en.eq(1)]
-
         index = Signal(range(len(opening)))
         length = Signal.like(i.p.length)
         run = Signal(range(_longest(MANY_ZEROS) + 1))  # how often `length` is still to be sent
-        ended = Signal()
-        room = run != Mux(length == 0, _longest(MANY_ZEROS), _longest(REPEAT))
-        extends = (i.p.length == length) & room & ~ended
+        ended, settled = Signal(), Signal()
+
+        # These lag by a cycle, so no step follows another directly.
+        zeros = register(m, "zeros", length == 0)
+        room = register(m, "room", run != Mux(length == 0, _longest(MANY_ZEROS), _longest(REPEAT)))
+        pending = register(m, "pending", run != 0)
+        repeats = register(m, "repeats", run[2:].any() | run[:2].all())
+        few = register(
+            m, "few", ~run[4:].any() & tabulate(run[:4], lambda n: n <= _longest(FEW_ZEROS))
+        )
+        extends = (i.p.length == length) & room
         single = Array(_field(_code(n)) for n in range(MAX_LENGTH + 1))
+        m.d.sync += settled.eq(1)
+
         with m.FSM():
             with m.State("OPEN"):
-                send(Array(opening)[index])
+                m.d.sync += [field.eq(Array(opening)[index]), fields.w_en.eq(1)]
                 m.d.sync += index.eq(index + 1)
                 with m.If(index == len(opening) - 1):
                     m.next = "LENGTHS"
 
             with m.State("LENGTHS"):
-                m.d.comb += i.ready.eq(~ended & (extends | (run == 0)))
-                with m.If(i.valid & i.ready):
-                    m.d.sync += [length.eq(i.p.length), ended.eq(i.p.last)]
-                    with m.If(extends | (i.p.length == 0)):
-                        m.d.sync += run.eq(run + 1)
+                with m.If(~repeats):
+                    next_length = Mux(ended, 1, i.p.length)
+                    m.d.sync += field.eq(single[Mux(pending, length, next_length)])
+                with m.Elif(~zeros):
+                    m.d.sync += field.eq(_repeat(REPEAT, run))
+                with m.Else():
+                    m.d.sync += field.eq(
+                        Mux(few, *(_repeat(n, run) for n in (FEW_ZEROS, MANY_ZEROS)))
+                    )
+
+                m.d.comb += i.ready.eq(settled & ~ended & (extends | ~pending))
+                with m.If(settled & (i.valid | ended)):
+                    m.d.sync += settled.eq(0)
+                    with m.If(i.ready):
+                        counts = extends | (i.p.length == 0)
+                        m.d.sync += [length.eq(i.p.length), ended.eq(i.p.last)]
+                        m.d.sync += [run.eq(Mux(counts, run + 1, 0)), fields.w_en.eq(~counts)]
+                    with m.Elif(pending):
+                        m.d.sync += [run.eq(run[1] & ~repeats), fields.w_en.eq(1)]
                     with m.Else():
-                        send(single[i.p.length])
-                with m.Elif((i.valid | ended) & (run >= REPEATS[REPEAT][1])):
-                    with m.If(length != 0):
-                        send(_repeat(REPEAT, run))
-                    with m.Elif(run <= _longest(FEW_ZEROS)):
-                        send(_repeat(FEW_ZEROS, run))
-                    with m.Else():
-                        send(_repeat(MANY_ZEROS, run))
-                    m.d.sync += run.eq(0)
-                with m.Elif((i.valid | ended) & (run != 0)):
-                    send(single[length])
-                    m.d.sync += run.eq(run[1])
-                with m.Elif(ended):
-                    send(_field(Cat(_code(1), _code(1))))
-                    m.next = "CLOSE"
+                        m.d.sync += fields.w_en.eq(not self._matches)
+                        m.next = "SECOND_DISTANCE"
+
+            with m.State("SECOND_DISTANCE"):
+                m.d.sync += fields.w_en.eq(not self._matches)
+                m.next = "CLOSE"
 
             with m.State("CLOSE"):
                 m.next = "HOLD"
