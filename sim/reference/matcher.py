@@ -1,6 +1,7 @@
 """A plain software match finder that gives the same tokens as `Matcher`."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from icehuff.hdl.matcher import rules
@@ -25,7 +26,7 @@ def match(
         raise ValueError(f"effort must be a whole number from 1 to 9, not {effort!r}")
     finder = _Finder(bytes(data), rules.EFFORTS[effort], compact)
     ends = sorted({0, len(data), *flushes})
-    return [token for run in zip(ends, ends[1:], strict=False) for token in finder.tokens(*run)]
+    return [token for run in pairwise(ends) for token in finder.tokens(*run)]
 
 
 def _remainder(number: int, bits: int) -> int:
