@@ -24,6 +24,14 @@ def _codec() -> list["Engine"]:
     return [EncodeEngine(), DecodeEngine()]
 
 
+def _codec_with_matches() -> list["Engine"]:
+    from icehuff.hdl.engines.decode import DecodeEngine
+    from icehuff.hdl.engines.encode import EncodeEngine
+    from icehuff.hdl.engines.match import MatchEngine
+
+    return [EncodeEngine(matches=True), DecodeEngine(), MatchEngine()]
+
+
 def _encode() -> list["Engine"]:
     from icehuff.hdl.engines.encode import EncodeEngine
 
@@ -37,11 +45,12 @@ def _bench() -> list["Engine"]:
 
 
 def _gzip() -> list["Engine"]:
-    from icehuff.hdl.deflate.compress.gzip import Gzip
+    from icehuff.hdl.deflate.compress.gzip import BoardGzip
     from icehuff.hdl.engines.stream import StreamEngine
     from icehuff.hdl.link.protocol import Job
 
-    return [StreamEngine(Gzip(), Job.GZIP)]
+    core = BoardGzip()
+    return [StreamEngine(core, Job.GZIP, Job.GZIP_MATCHES, level=core.effort)]
 
 
 def _gunzip() -> list["Engine"]:
@@ -66,15 +75,16 @@ class Image:
     own_jobs: tuple[str, ...] = ()  # those that the default image lacks, by name
     needs_spram: bool = False
     counters: bool = True
+    with_spram: Callable[[], list["Engine"]] | None = None  # more engines, where the chip has it
 
 
 IMAGES = {
     image.name: image
     for image in (
-        Image("codec", _codec, clock_mhz=30),
+        Image("codec", _codec, clock_mhz=30, with_spram=_codec_with_matches),
         Image("encode", _encode, clock_mhz=30, counters=False),
         Image("bench", _bench, clock_mhz=24, own_jobs=("BENCH",), needs_spram=True),
-        Image("gzip", _gzip, clock_mhz=24, own_jobs=("GZIP",), needs_spram=True),
+        Image("gzip", _gzip, clock_mhz=24, own_jobs=("GZIP", "GZIP_MATCHES"), needs_spram=True),
         Image("gunzip", _gunzip, clock_mhz=24, own_jobs=("GUNZIP",), needs_spram=True),
         Image("jpeg", _jpeg, clock_mhz=24, own_jobs=("JPEG_DECODE", "JPEG_ENCODE")),
     )
@@ -118,8 +128,9 @@ class Configuration:
     def _device(self, build_id: str) -> "Device":
         from icehuff.hdl.link.device import Device
 
+        larger = self.image.with_spram if self.board.device.sprams else None
         return Device(
-            engines=self.image.engines(),
+            engines=(larger or self.image.engines)(),
             board=self.board.name,
             image=self.image.name,
             clock_hz=self.clock_hz,

@@ -1,20 +1,23 @@
 """`Codec`: every coding job, on a real board or the virtual one."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 from zipfile import ZipInfo
 
 from icehuff.boards.errors import ToolError
 from icehuff.boards.images import image_for
 from icehuff.hdl.link.protocol import Job
+from icehuff.hdl.matcher.rules import EFFORTS
+from icehuff.hdl.streams import check_range
 from icehuff.host.errors import BoardError, DataError, IcehuffError
-from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers
-from icehuff.host.formats.deflate import standalone
+from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers, matches
+from icehuff.host.formats.deflate import standalone as on_board
 from icehuff.host.formats.format import Coder, Settings
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
@@ -23,6 +26,8 @@ from icehuff.host.link import Link, open_port
 from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
+
+_log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 Name = str | os.PathLike[str]
@@ -38,6 +43,7 @@ class Stats:
     symbols: int | None = None
     stalls: int | None = None
     retries: int = 0
+    level: int | None = None  # of a call that compressed; 0 for Huffman-only
 
 
 class Codec:
@@ -66,6 +72,8 @@ class Codec:
         self._vcd = None if vcd is None else Path(vcd)
         self._link: Link | None = None
         self._turn: object = None  # stands for the call that has the board and has not finished
+        self._level: int | None = None  # that call's
+        self._told = False  # that the board has no matcher
 
     def __enter__(self) -> Self:
         return self
@@ -79,9 +87,21 @@ class Codec:
         if link is not None:
             link.close()
 
-    def compress(self, data: Data, format: str = "gzip", *, standalone: bool = False) -> bytes:
-        """`data` as "gzip", "zlib", raw "deflate", or a "zip" archive of one member."""
-        return b"".join(self.compress_stream(data, format, standalone=standalone))
+    def compress(
+        self,
+        data: Data,
+        format: str = "gzip",
+        *,
+        standalone: bool = False,
+        level: int | None = None,
+        huffman_only: bool = False,
+    ) -> bytes:
+        """`data` as "gzip", "zlib", raw "deflate", or a "zip" archive of one member.
+
+        `level` is 1 to 9, as in gzip. With none it is 6, or Huffman-only with no matcher.
+        """
+        choice: dict[str, Any] = {"level": level, "huffman_only": huffman_only}
+        return b"".join(self.compress_stream(data, format, standalone=standalone, **choice))
 
     def compress_stream(
         self,
@@ -91,15 +111,25 @@ class Codec:
         standalone: bool = False,
         name: str | None = None,
         mtime: int = 0,
+        level: int | None = None,
+        huffman_only: bool = False,
     ) -> Iterator[bytes]:
         """Like `compress`, in chunks. gzip and ZIP record `name` and `mtime`; `standalone` not."""
         job = _job_for(format, WRITERS, standalone)
+        asked = _asked_level(level, huffman_only)
         if name and "\0" in name:
             raise ValueError("a name cannot hold a NUL")
-        if standalone:
-            return self._standalone(Job.GZIP, data)
-        write = partial(containers.compress, format=format, settings=Settings(name, int(mtime)))
-        return self._stream(job, write, data)
+        settings = Settings(name, int(mtime))
+
+        def write(link: Link, chunks: Iterable[bytes]) -> Iterable[bytes]:
+            if standalone:
+                return on_board.run(
+                    link, Job.GZIP, chunks, self._settle(link, asked, Job.GZIP_MATCHES)
+                )
+            chosen = replace(settings, level=self._settle(link, asked, Job.MATCH))
+            return containers.compress(link, chunks, format, chosen)
+
+        return self._stream(Job.GZIP if standalone else job, write, data)
 
     def decompress(
         self, data: Data, format: str | None = None, *, standalone: bool = False
@@ -113,11 +143,20 @@ class Codec:
         """Like `decompress`, in chunks. Checksums follow the data, and so do their errors."""
         job = _job_for(DEFAULT.name if format is None else format, READERS, standalone)
         if standalone:
-            return self._standalone(Job.GUNZIP, data)
+            return self._stream(
+                Job.GUNZIP, lambda link, chunks: on_board.run(link, Job.GUNZIP, chunks), data
+            )
         return self._stream(job, partial(containers.decompress, format=format), data)
 
-    def zip_stream(self, members: Iterable[tuple[Name | ZipInfo, Data]]) -> Iterator[bytes]:
+    def zip_stream(
+        self,
+        members: Iterable[tuple[Name | ZipInfo, Data]],
+        *,
+        level: int | None = None,
+        huffman_only: bool = False,
+    ) -> Iterator[bytes]:
         """A ZIP archive of (name, data) pairs, in chunks. A `ZipInfo` adds a time and a mode."""
+        asked = _asked_level(level, huffman_only)
         with self._job(Job.ENCODE_LSB) as (link, guarded):
             named = (
                 (
@@ -126,7 +165,8 @@ class Codec:
                 )
                 for name, data in guarded(members)
             )
-            yield from guarded(filter(None, zip_writer.write(link, named)))
+            archive = zip_writer.write(link, named, self._settle(link, asked, Job.MATCH))
+            yield from guarded(filter(None, archive))
 
     def unzip(self, archive: Data | Name, folder: Name, *, overwrite: bool = False) -> list[Path]:
         """Extracts all of a ZIP archive into `folder`, or none of it. Returns the files."""
@@ -185,8 +225,13 @@ class Codec:
         with self._job(Job.JPEG_DECODE) as (link, _):
             return optimize.optimize(link, picture, progress)
 
-    def _standalone(self, job: Job, data: Data) -> Iterator[bytes]:
-        return self._stream(job, lambda link, chunks: standalone.run(link, job, chunks), data)
+    def _settle(self, link: Link, asked: int | None, matcher: Job) -> int:
+        """The level that this call gets."""
+        self._level = matches.usable_level(link, asked, matcher)
+        if asked is None and self._level == matches.HUFFMAN_ONLY and not self._told:
+            _log.info("this is Huffman-only, as %s", matches.lack(link, matcher))
+            self._told = True
+        return self._level
 
     def _stream(self, job: Job, transform: Transform, data: Data) -> Iterator[bytes]:
         with self._job(job) as (link, guarded):
@@ -214,7 +259,7 @@ class Codec:
 
         try:
             link = self._open(job)
-            unfinished, self._turn = self._turn, turn
+            unfinished, self._turn, self._level = self._turn, turn, None
             if unfinished:
                 link.call(Job.INFO)  # ends that job, so that its cycles do not count for this one
             before, retries = link.counters(), link.retries
@@ -233,7 +278,7 @@ class Codec:
         spent = [a - b for a, b in zip(after, before, strict=True)] if after and before else None
         cycles, symbols, stalls = spent or (None, None, None)
         port = None if self._port is None else link.name
-        self.stats = Stats(port, cycles, symbols, stalls, link.retries - retries)
+        self.stats = Stats(port, cycles, symbols, stalls, link.retries - retries, self._level)
 
     def _open(self, job: Job) -> Link:
         if self._link is not None and job not in self._link.info.jobs:
@@ -256,6 +301,14 @@ def _job_for(format: str, coders: Mapping[str, Coder], standalone: bool) -> Job:
     if standalone and format != "gzip":
         raise ValueError(f"the standalone images do only gzip, not {format}")
     return Job[coders[format].job]
+
+
+def _asked_level(level: int | None, huffman_only: bool) -> int | None:
+    if level is not None:
+        check_range("level", level, min(EFFORTS), max(EFFORTS))
+        if huffman_only:
+            raise ValueError("level and huffman_only exclude each other")
+    return matches.HUFFMAN_ONLY if huffman_only else level
 
 
 def _as_bytes(string: Buffer) -> bytes:

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from icehuff.hdl.engines.jpeg import JpegMark
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import LAST_LENGTH, Job, Mark, escape, mark
+from icehuff.hdl.matcher.rules import DEFAULT_EFFORT, MAX_DISTANCE, MIN_MATCH
+from icehuff.sim import reference
 
 from .bench.board import CORES, time_core
 from .errors import IcehuffError
-from .formats import containers
+from .formats import containers, matches
 from .link.client import Link
 
 # The example code of RFC 1951, section 3.2.2, and its eight symbols in order.
@@ -92,11 +94,25 @@ def _inflate(link: Link) -> bool:
     return b"".join(containers.decompress(link, [_MEMBERS])) == _MEMBERS_HOLD
 
 
-def _gzip(link: Link) -> bool:
+def _match(link: Link) -> bool:
+    """The reference is the judge of the tokens, and zlib of what the encoder makes of them."""
+    noise = random.Random(0).randbytes(MAX_DISTANCE - len(_TEXT))
+    data = _TEXT + noise + _TEXT + noise[:300]
+    [found] = filter(None, matches.find(link, [data], DEFAULT_EFFORT))
+    tokens = [
+        reference.Match(value + MIN_MATCH, distance) if distance else value
+        for value, distance in zip(found.values.tolist(), found.distances.tolist(), strict=True)
+    ]
+    stream = b"".join(containers.compress(link, [_TEXT * 9], "zlib"))
+    return tokens == reference.match(data) and zlib.decompress(stream) == _TEXT * 9
+
+
+def _gzip(job: Job, link: Link) -> bool:
     """Any good gzip member is a right answer, so zlib is the judge."""
     text = _TEXT * 500
-    member = link.call(Job.GZIP, escape(text)).data
-    return zlib.decompress(member, wbits=31) == text and len(member) < len(text) * 0.6
+    member = link.call(job, escape(text)).data
+    share = 0.02 if job is Job.GZIP_MATCHES else 0.6
+    return zlib.decompress(member, wbits=31) == text and len(member) < len(text) * share
 
 
 def _gunzip(link: Link) -> bool:
@@ -127,7 +143,9 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.DECODE_LSB: partial(_decode, "LSB"),
     Job.DECODE_MSB: partial(_decode, "MSB"),
     Job.INFLATE: _inflate,
-    Job.GZIP: _gzip,
+    Job.MATCH: _match,
+    Job.GZIP: partial(_gzip, Job.GZIP),
+    Job.GZIP_MATCHES: partial(_gzip, Job.GZIP_MATCHES),
     Job.GUNZIP: _gunzip,
     Job.JPEG_DECODE: _jpeg_decode,
     Job.JPEG_ENCODE: _jpeg_encode,

@@ -7,8 +7,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 
 from ..errors import Error
-from ..link.engine import Engine, is_end, position_items
+from ..link.engine import Engine, is_end, is_level, position_items
 from ..link.protocol import POSITION_BYTES, Job, Mark
+from ..matcher.rules import DEFAULT_EFFORT
 
 
 class StreamEngine(Engine):
@@ -22,12 +23,14 @@ class StreamEngine(Engine):
     ----------
     core : has ``i`` of ``byte_layout()`` and ``o`` of ``byte_layout(error=True)``. It must take
         its input through ``last``, also after an error.
-    job : the start mark to serve.
+    jobs : the start marks to serve.
+    level : the core's port for that. It gets the default with each request, or a LEVEL's number.
     """
 
-    def __init__(self, core: wiring.Component, job: Job) -> None:
+    def __init__(self, core: wiring.Component, *jobs: Job, level: Signal | None = None) -> None:
         self.core = core
-        self.jobs = (job,)
+        self.jobs = jobs
+        self._level = level
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -47,6 +50,8 @@ class StreamEngine(Engine):
             m.d.sync += started.eq(~is_end(i.p))
             with m.If(~is_end(i.p)):
                 m.d.sync += stray_mark.eq(started)
+        if self._level is not None:
+            self._set_level(m, self._level, started, stray_mark)
 
         taken = Signal(8 * POSITION_BYTES)
         with m.FSM():
@@ -78,9 +83,19 @@ class StreamEngine(Engine):
                     with m.If(o.ready):
                         m.next = then
 
-        plain = core.i if self.jobs == (Job.GZIP,) else core.o
+        plain = core.i if Job.GZIP in self.jobs else core.o
         m.d.comb += [
             self.symbol.eq(plain.valid & plain.ready & plain.p.keep),
             self.stall.eq(o.valid & ~o.ready),
         ]
         return m
+
+    def _set_level(self, m: Module, level: Signal, started: Signal, stray_mark: Signal) -> None:
+        """LEVEL counts only as a request's first item."""
+        opening = Signal()
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += opening.eq(~started)
+            with m.If(~started):
+                m.d.sync += level.eq(DEFAULT_EFFORT)
+            with m.Elif(opening & is_level(self.i.p)):
+                m.d.sync += [level.eq(self.i.p.data), stray_mark.eq(0)]

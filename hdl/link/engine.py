@@ -27,6 +27,11 @@ def is_done(item: Any) -> Value:
     return item.mark & (item.data[5:] == Mark.DONE >> 5)
 
 
+def is_level(item: Any) -> Value:
+    """Whether an item sets the level, which its low four bits then hold."""
+    return item.mark & (item.data[4:] == Mark.LEVEL >> 4)
+
+
 def position_items(count: Value) -> list[tuple[Any, int]]:
     """The data and the mark bit of each item that reports ``count`` request bytes."""
     return [(Mark.POSITION, 1), *((count.word_select(n, 8), 0) for n in range(POSITION_BYTES))]

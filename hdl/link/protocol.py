@@ -20,6 +20,7 @@ class Job(IntEnum):
 
     INFO = 1
     COUNTERS = 2
+    MATCH = 3
     ENCODE_LSB = 4
     ENCODE_MSB = 5
     DECODE_LSB = 6
@@ -27,6 +28,7 @@ class Job(IntEnum):
     INFLATE = 8
     GZIP = 9
     GUNZIP = 10
+    GZIP_MATCHES = 11
     JPEG_DECODE = 12
     JPEG_ENCODE = 13
     BENCH = 14
@@ -45,8 +47,11 @@ class Mark(IntEnum):
     FRAME_END = 0x1E  # ends a frame's payload; engines never see it, and must not send it
     DONE = 0x20  # ends a reply; plus the Error
     ENGINE = 0x40  # this code and all above it mean what each job says
+    LEVEL = 0x40  # opens a MATCH or GZIP_MATCHES request; plus the level
+    TOKENS = 0x50  # in an ENCODE request: MATCH takes the place of RAW_BITS until SYMBOLS
+    DISTANCES = 0x51  # like TABLE, for the distance codes
     RAW_BITS = 0x80  # in a request: plus ((count - 1) << 4) + value, for 1 to 4 bits
-    MATCH = 0x80  # in a reply: plus (distance - 1) >> 8
+    MATCH = 0x80  # plus (distance - 1) >> 8; then the low byte of that, and the length less 3
 
 
 LAST_LENGTH = 0x80

@@ -47,10 +47,11 @@ class Chooser(wiring.Component):
             }
         )
         self._found = Signal(name="found")  # this position has a match that beats any held one
-        self._short = Signal(name="short", reset_less=True)  # ... and it is to be held
         self._seen = Signal(name="seen")  # it had a match, even one put down to chance
         self._misses = Signal(range(CHANCE_AFTER + 1), name="misses")
         self._span = Signal(9, name="span", reset_less=True)  # the match's true length, less one
+        # The way to the next position: one byte, the span, or both.
+        self._steps, self._leaps = Signal(name="steps"), Signal(name="leaps")
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -75,20 +76,21 @@ class Chooser(wiring.Component):
 
         literal = Signal(8, reset_less=True)
         near_left, was_drained = Signal(reset_less=True), Signal(reset_less=True)
-        steps, leaps = Signal(), Signal()  # the two parts of the way to the next position
+        steps, leaps = self._steps, self._leaps
         leap = Mux(leaps, self._span, 0)
         m.d.comb += [
             search.next_position.eq((Cat(1, position) + Cat(steps, leap))[1:]),
-            o.p.data.eq(Mux(leaps, search.best, literal)),
-            o.p.is_match.eq(leaps),
+            o.p.data.eq(Mux(o.p.is_match, search.best, literal)),
+            o.p.is_match.eq(leaps & ~(found & held)),
             o.p.keep.eq(~self.resume),
             o.p.flush.eq(self.resume & ~self.ended),
             o.p.last.eq(self.resume & self.ended),
         ]
         self._keep_best(m)
 
-        with m.FSM() as fsm:
+        with m.FSM():
             with m.State("WAIT"):
+                m.d.sync += [steps.eq(0), leaps.eq(0)]
                 with m.If(plenty | self.drained):
                     m.next = "RETRY"
 
@@ -97,6 +99,7 @@ class Chooser(wiring.Component):
                 m.next = "FETCH"
 
             with m.State("FETCH"):
+                m.d.sync += [steps.eq(~held), leaps.eq(held)]
                 m.d.sync += was_drained.eq(register(m, "drained", self.drained))
                 m.next = "CHECK"
 
@@ -120,7 +123,7 @@ class Chooser(wiring.Component):
                     m.d.comb += o.valid.eq(1)
                     m.d.sync += held.eq(0)
                 with m.Else():
-                    holds = found & self._short
+                    holds = found & ~leaps
                     m.d.comb += [o.valid.eq(~holds), search.start.eq(1)]
                     m.d.sync += [held.eq(holds), found.eq(0), self._seen.eq(0)]
                     m.d.sync += position.eq(search.next_position)
@@ -135,12 +138,6 @@ class Chooser(wiring.Component):
             with m.State("CLOSE"), m.If(self.free):
                 m.d.comb += [o.valid.eq(1), self.resume.eq(1)]
                 m.next = "WAIT"
-
-        retries = fsm.ongoing("RETRY")
-        m.d.comb += [
-            leaps.eq(Mux(found, ~held & ~self._short, held) & ~retries),
-            steps.eq(~held & ~retries),
-        ]
         return m
 
     def _setting(self, m: Module, name: str, read: Any) -> Value:
@@ -164,4 +161,4 @@ class Chooser(wiring.Component):
             with m.If(~by_chance):
                 m.d.sync += [search.best.eq(length), self._span.eq(length + MIN_MATCH - 1)]
                 m.d.sync += [back.eq(search.back), self._found.eq(1)]
-                m.d.sync += self._short.eq(short & ~search.whole)
+                m.d.sync += [self._steps.eq(1), self._leaps.eq(search.whole | ~short)]

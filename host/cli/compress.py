@@ -4,11 +4,11 @@ import errno
 import logging
 import os
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from operator import and_
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from zipfile import ZipInfo
 
 import click
@@ -25,16 +25,34 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 
+def _level_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds -1 to -9 as the argument `level`. Of several, the last counts, as in gzip."""
+    shown = {
+        1: ("--fast", "Compress fastest. -2 to -8 lie between, and -6 is the default."),
+        9: ("--best", "Compress smallest."),
+    }
+    for level in range(9, 0, -1):
+        *alias, text = shown.get(level, (None,))
+        settings: dict[str, Any] = {"flag_value": level, "type": int, "help": text}
+        click.option(f"-{level}", *alias, "level", hidden=not text, **settings)(command)
+    return command
+
+
 @click.command("compress")
 @compression_options(formats.WRITERS, default="as OUT ends, or gzip")
-def command(request: Request) -> None:
-    """Compress files with Huffman codes.
+@_level_options
+@click.option("--huffman-only", is_flag=True, help="Find no matches.")
+def command(request: Request, level: int | None, huffman_only: bool) -> None:
+    """Compress files with matches and Huffman codes.
 
     Each FILE becomes FILE.gz and is kept. With no FILE, or with -, standard input goes to standard
     output. With --format zip and -o, all the files and folders go into one archive.
     """
     if request.decompress or request.test:
         return decompress.run(request)
+    if level and huffman_only:
+        raise click.UsageError(f"-{level} and --huffman-only exclude each other")
+    choice: dict[str, Any] = {"level": level or None, "huffman_only": huffman_only}
     files, output, force = request.files, request.output, request.force
     format = formats.FORMATS[request.format] if request.format else formats.for_output(output or "")
     check_standalone(request, format.name)
@@ -44,12 +62,12 @@ def command(request: Request) -> None:
     def compress(name: str) -> None:
         target = output or with_suffix(name, format.suffixes[0])
         if format.archive:
-            return _archive(codec, [name], target, force)
+            return _archive(codec, [name], target, force, choice)
         if name != "-" and os.path.isdir(name):
             raise OSError(errno.EISDIR, "is a folder; --format zip takes those", name)
         with open_input(name) as source:
             transform = partial(
-                codec.compress_stream, format=format.name, standalone=request.standalone
+                codec.compress_stream, format=format.name, standalone=request.standalone, **choice
             )
             if source.named_status and not request.no_name:
                 mtime = int(source.named_status.st_mtime)
@@ -58,12 +76,14 @@ def command(request: Request) -> None:
 
     with request.open_codec() as codec:
         if format.archive and output:
-            _archive(codec, files, output, force)
+            _archive(codec, files, output, force, choice)
         else:
             for_each(files, compress)
 
 
-def _archive(codec: "Codec", names: Sequence[str], target: str, force: bool) -> None:
+def _archive(
+    codec: "Codec", names: Sequence[str], target: str, force: bool, choice: dict[str, Any]
+) -> None:
     entries = [entry for name in names for entry in _entries(name, target)]
     total = None if "-" in names else sum(info.file_size for _, info in entries)
     modes = [info.external_attr >> 16 for name, info in entries if name != "-"]
@@ -81,7 +101,7 @@ def _archive(codec: "Codec", names: Sequence[str], target: str, force: bool) -> 
 
     with open_output(target, force=force, mode=reduce(and_, modes, 0o666)) as output:
         with console.progress(output.label, total, show=not output.file.isatty()) as advance:
-            for chunk in codec.zip_stream(members()):
+            for chunk in codec.zip_stream(members(), **choice):
                 output.write(chunk)
     console.summarize(output.label, sum(sizes), output.count, codec.stats)
 

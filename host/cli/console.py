@@ -149,4 +149,6 @@ def summarize(label: str, size_in: int, size_out: int, stats: "Stats") -> None:
     retries = "1 retry" if stats.retries == 1 else f"{stats.retries:,} retries"
     board = "virtual board" if stats.port is None else f"board at {stats.port}"
     sizes = f"{size_in:,} -> {size_out:,} bytes{ratio}"
+    if stats.level is not None:
+        sizes += f", level {stats.level}" if stats.level else ", Huffman-only"
     say(f"{printable(label)}: {sizes}, {cycles}{retries}, on the {board}")

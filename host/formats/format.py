@@ -11,6 +11,7 @@ class Settings:
 
     name: str | None = None
     mtime: int = 0  # in seconds since 1970; 0 if there is none
+    level: int | None = None  # 0 for no matches; None for the default that the board allows
 
 
 @dataclass(frozen=True)

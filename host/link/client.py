@@ -91,6 +91,10 @@ class Exchange:
             self._link._ask_counters()
         return self._run(lambda: False, flush=True)
 
+    def result(self) -> Reply:
+        """Finish, and return a reply that fits in memory."""
+        return Reply(b"".join(self.finish()), self.error)
+
     def stream(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Send all of ``chunks`` and finish. An empty chunk means that the source is idle."""
         for chunk in chunks:
@@ -200,6 +204,17 @@ class Link:
         self._counted = job is Job.COUNTERS
         return self._latest
 
+    def submit(self, job: Job, items: bytes = b"", unused_bits: int = 0) -> Exchange:
+        """Send a whole request, all but its last frame, without waiting for the reply."""
+        exchange = self.start(job)
+        exchange.write(items)
+        exchange.end(unused_bits)
+        wait = False
+        while len(self._pipe.backlog) >= self._pipe.frame_bytes:
+            self._step(wait, flush=False)
+            wait = True
+        return exchange
+
     def call(self, job: Job, items: bytes = b"", unused_bits: int = 0) -> Reply:
         """Run one job whose reply fits in memory."""
         (reply,) = self.batch([(job, items, unused_bits)])
@@ -210,14 +225,8 @@ class Link:
     ) -> Iterator[Reply]:
         """Run (job, items[, unused bits]) requests back to back, and yield replies in order."""
         running: deque[Exchange] = deque()
-        for job, items, *unused_bits in requests:
-            running.append(exchange := self.start(job))
-            exchange.write(items)
-            exchange.end(*unused_bits)
-            wait = False
-            while len(self._pipe.backlog) >= self._pipe.frame_bytes:
-                self._step(wait, flush=False)
-                wait = True
+        for request in requests:
+            running.append(self.submit(*request))
             while running and running[0].done:
                 yield running.popleft()._reply()
         if running and running[-1] is self._latest:

@@ -18,10 +18,10 @@ class Step(NamedTuple):
     finish: Callable[[bytes, Error], bytes]
 
 
-def table_items(lengths: bytes) -> bytes:
+def table_items(lengths: bytes, opening: Mark = Mark.TABLE) -> bytes:
     """The items that load a table."""
     used = lengths.rstrip(b"\0") or b"\0"
-    return mark(Mark.TABLE) + escape(used[:-1] + bytes([used[-1] | LAST_LENGTH]))
+    return mark(opening) + escape(used[:-1] + bytes([used[-1] | LAST_LENGTH]))
 
 
 def coded_bits(lengths: bytes, data: bytes, offset: int = 0) -> int:

@@ -54,7 +54,9 @@ class MemberWriter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        block, words, symbols = self.block, self.data, self.symbols
+        m.submodules.beats = beats = Skid(self.symbols.p.shape())
+        wiring.connect(m, beats.o, wiring.flipped(self.symbols))
+        block, words, symbols = self.block, self.data, beats.i
         m.submodules.output = output = Skid(data.StructLayout({"data": 8, "last": 1}))
         out = output.i
         m.d.comb += [self.o.p.data.eq(output.o.p.data), self.o.p.last.eq(output.o.p.last)]
@@ -98,7 +100,7 @@ class MemberWriter(wiring.Component):
                 send_bytes([Const(byte, 8) for byte in MEMBER_HEADER], then="NEXT_BLOCK")
 
             with m.State("NEXT_BLOCK"):
-                m.d.comb += self.formed.valid.eq(block.valid)
+                m.d.comb += self.formed.valid.eq(block.valid & ~beats.o.valid)
                 m.d.sync += [left.eq(block.p.size), more.eq(block.p.size.any()), kind.eq(self.kind)]
                 m.d.sync += [final.eq(block.p.last), flush.eq(block.p.flush & block.p.size.any())]
                 with m.If(block.ready):
@@ -126,7 +128,7 @@ class MemberWriter(wiring.Component):
             with m.State("CODED_DATA"):
                 m.d.comb += symbols.p.count.eq(1)
                 with m.If(more):
-                    self._code(m)
+                    self._code(m, symbols.p)
                     m.d.comb += [symbols.valid.eq(words.valid), words.ready.eq(symbols.ready)]
                     count_down(symbols.ready)
                 with m.Else():
@@ -175,8 +177,8 @@ class MemberWriter(wiring.Component):
                 m.next = "IDLE"
         return m
 
-    def _code(self, m: Module) -> None:
-        word, beat = self.data.payload, self.symbols.p
+    def _code(self, m: Module, beat: Any) -> None:
+        word = self.data.payload
         if not self._matches:
             m.d.comb += beat.symbol[0].eq(word)
             return

@@ -5,7 +5,6 @@ finds the best of all boundaries under an estimate; the other halves the window 
 and so catches gains from whole-bit code lengths that no estimate sees.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -13,74 +12,87 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from icehuff.hdl.deflate.constants import DISTANCE_EXTRA, LENGTH_EXTRA, LITERAL_SYMBOLS
 from icehuff.host.formats.deflate.blocks import Form, cheapest
+from icehuff.host.formats.deflate.grains import BYTES, Grain
 
-WINDOW = 1 << 17
-# Boundaries fall on multiples of this many bytes.
-GRAIN = 1 << 10
+# Boundaries fall between grains, and are sought among this many at a time.
+WINDOW = 128
 # Halving stops at blocks of this many grains.
 _LEAST_HALF = 16
 # Each block costs the link a few hundred bytes of tables, so a new one has to save at least as much
-# output as this many bytes of input take.
+# output as this many tokens take.
 _TOLL = 8
+_EXTRA_BITS = np.array([0] * 257 + [*LENGTH_EXTRA, *DISTANCE_EXTRA])
 
 
 @dataclass(frozen=True)
 class Block:
-    """Bytes, the form to write them in, and whether they end the stream."""
+    """Grains, the form to write them in, and whether they end the stream."""
 
-    data: bytes
+    grains: list[Grain]
     form: Form
     final: bool
 
+    @property
+    def data(self) -> bytes:
+        return b"".join(grain.data for grain in self.grains)
+
+    @property
+    def items(self) -> bytes:
+        return b"".join(grain.items for grain in self.grains)
+
 
 class Planner:
-    """Cuts a stream into one or more blocks, which do not depend on how it came in chunks."""
+    """Cuts a stream of grains into one or more blocks."""
 
     def __init__(self) -> None:
-        self._held = bytearray()
+        self._held: list[Grain] = []
 
-    def add(self, chunk: bytes) -> Iterator[Block]:
-        """Takes more input, and yields the blocks that are now settled."""
-        self._held += chunk
-        while len(self._held) > WINDOW:
-            blocks = _Window(bytes(self._held[:WINDOW])).blocks(final=False)
-            # The window's edge is no real boundary: a short last block waits for more input.
-            if len(blocks[-1].data) < WINDOW // 2:
-                blocks.pop()
-            del self._held[: sum(len(block.data) for block in blocks)]
-            yield from blocks
+    def add(self, grain: Grain) -> list[Block]:
+        """Takes more input, and returns the blocks that are now settled."""
+        self._held.append(grain)
+        if len(self._held) <= WINDOW:
+            return []
+        blocks = _Window(self._held[:WINDOW]).blocks(final=False)
+        # The window's edge is no real boundary: a short last block waits for more input.
+        if len(blocks[-1].grains) < WINDOW // 2:
+            blocks.pop()
+        del self._held[: sum(len(block.grains) for block in blocks)]
+        return blocks
 
     def finish(self) -> list[Block]:
         """The remaining blocks."""
-        return _Window(bytes(self._held)).blocks(final=True)
+        nothing = Grain(0, b"", b"", np.zeros(256, np.int64))
+        return _Window(self._held or [nothing]).blocks(final=True)
 
 
 class _Window:
     """The search in one window. A cut is an index of grains; a plan is a rising list of cuts."""
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        self.end = max(1, -(-len(data) // GRAIN))
-        symbols = np.frombuffer(data, np.uint8)
-        self.counts_before = np.zeros((self.end + 1, 256), np.int64)
-        for cut in range(self.end):
-            grain = np.bincount(symbols[cut * GRAIN : (cut + 1) * GRAIN], minlength=256)
-            self.counts_before[cut + 1] = self.counts_before[cut] + grain
+    def __init__(self, grains: list[Grain]) -> None:
+        self.grains = grains
+        self.end = len(grains)
+        counts = [grain.counts for grain in grains]
+        self.counts_before = np.cumsum([0 * counts[0], *counts], axis=0)
+        self.bytes_before = np.cumsum([0, *(len(grain.data) for grain in grains)])
         self.forms: dict[tuple[int, int], Form] = {}
-        self.toll = _TOLL * self.form(0, self.end).bits // max(len(data), GRAIN)
+        tokens = sum(grain.tokens for grain in grains)
+        self.toll = _TOLL * self.form(0, self.end).bits // max(tokens, BYTES)
 
     def blocks(self, *, final: bool) -> list[Block]:
         plans = (self.estimated(), self.halved(0, self.end))
         cuts = min(map(self.merged, plans), key=self.cost)
         return [
-            Block(self.data[a * GRAIN : b * GRAIN], self.form(a, b), final and b == self.end)
+            Block(self.grains[a:b], self.form(a, b), final and b == self.end)
             for a, b in pairwise(cuts)
         ]
 
     def form(self, start: int, end: int) -> Form:
         if (start, end) not in self.forms:
-            self.forms[start, end] = cheapest(self.counts_before[end] - self.counts_before[start])
+            counts = self.counts_before[end] - self.counts_before[start]
+            size = int(self.bytes_before[end] - self.bytes_before[start])
+            self.forms[start, end] = cheapest(counts, size)
         return self.forms[start, end]
 
     def cost(self, cuts: list[int]) -> int:
@@ -90,11 +102,15 @@ class _Window:
         """The shortest path from the first cut to the last, with estimated sizes as distances."""
         if self.end == 1:
             return [0, 1]
-        before = self.counts_before[:, self.counts_before[-1] > 0]
+        tables = np.split(self.counts_before, [LITERAL_SYMBOLS], axis=1)
+        used = [before[:, before[-1] > 0] for before in tables if before[-1].any()]
+        extra = self.counts_before @ _EXTRA_BITS[: self.counts_before.shape[1]]
         distance = np.zeros(self.end + 1)
         previous = [0] * (self.end + 1)
         for cut in range(1, self.end + 1):
-            through = distance[:cut] + _estimate(before[cut] - before[:cut])
+            coded = sum(_estimate(before[cut] - before[:cut]) for before in used)
+            stored = 8 * (self.bytes_before[cut] - self.bytes_before[:cut]) + 42
+            through = distance[:cut] + np.minimum(coded + (extra[cut] - extra[:cut]), stored)
             previous[cut] = int(through.argmin())
             distance[cut] = through.min() + self.toll
         cuts = [self.end]
@@ -121,18 +137,18 @@ class _Window:
 
 
 def _estimate(counts: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Roughly the bits that a block takes, for each row of byte counts."""
+    """Roughly the bits that a table and its codes take, for each row of counts."""
     n_log_n = _n_log_n()
     size, most = counts.sum(axis=1), counts.max(axis=1)
     terms = n_log_n[counts].sum(axis=1)
     entropy = n_log_n[size] - terms
-    # A byte this common gets a one-bit code, whatever its entropy; the rest share the other half.
+    # A symbol this common gets a one-bit code, whatever its entropy; the rest share the other half.
     lopsided = size + n_log_n[size - most] - (terms - n_log_n[most])
     header = 150 + 2 * np.count_nonzero(counts, axis=1)
-    return np.minimum(np.where(most > 0.4 * size, lopsided, entropy) + header, 8 * size + 42)
+    return np.where(most > 0.4 * size, lopsided, entropy) + header
 
 
 @cache
 def _n_log_n() -> NDArray[np.float64]:
-    n = np.arange(WINDOW + 1, dtype=np.float64)
+    n = np.arange(WINDOW * BYTES + 1, dtype=np.float64)
     return n * np.log2(np.maximum(n, 1))

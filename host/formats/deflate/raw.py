@@ -9,4 +9,4 @@ from icehuff.host.link import Link
 
 def write(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[bytes]:
     """Yields the bare stream, which gzip and zlib wrap."""
-    return deflate(link, chunks)
+    return deflate(link, chunks, settings.level)

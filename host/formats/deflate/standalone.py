@@ -16,11 +16,15 @@ from icehuff.host.source import Source
 _NEAR = 32
 
 
-def run(link: Link, kind: Job, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Yields the reply to a GZIP or GUNZIP job."""
+def run(link: Link, kind: Job, chunks: Iterable[bytes], level: int = 0) -> Iterator[bytes]:
+    """Yields the reply to a GZIP or GUNZIP job. `level` is for an image that has matches."""
     source, output = Source(chunks), Tally()
     starts_well = kind is Job.GUNZIP and source.peek(2) == GZIP_MAGIC
-    job = link.start(kind)
+    if kind is Job.GZIP and Job.GZIP_MATCHES in link.info.jobs:
+        job = link.start(Job.GZIP_MATCHES)
+        job.write(mark(Mark.LEVEL + level))
+    else:
+        job = link.start(kind)
     rest = b""
     for items in job.stream(map(escape, source.pieces())):
         data, position, count = (rest + items).partition(mark(Mark.POSITION))

@@ -2,78 +2,98 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from icehuff.hdl.deflate.constants import DYNAMIC, REPEATS, STORED
+from icehuff.hdl.deflate.constants import DYNAMIC, END_OF_BLOCK, REPEATS, STORED
 from icehuff.hdl.errors import Error
-from icehuff.hdl.link.protocol import Job, Mark, escape, mark, unescape
+from icehuff.hdl.link.protocol import Job, Mark, escape, mark
 from icehuff.host.errors import MESSAGES, BoardError
-from icehuff.host.formats.deflate.blocks import DISTANCE_LENGTHS, MAX_STORED, Header
+from icehuff.host.formats.deflate.blocks import MAX_STORED, Header
+from icehuff.host.formats.deflate.grains import grains
 from icehuff.host.formats.deflate.planner import Block, Planner
-from icehuff.host.link import Link
+from icehuff.host.formats.matches import usable_level
+from icehuff.host.link import Exchange, Link
 from icehuff.host.tables.jobs import table_items
 
 
-def deflate(link: Link, chunks: Iterable[bytes]) -> Iterator[bytes]:
+def deflate(link: Link, chunks: Iterable[bytes], level: int | None = None) -> Iterator[bytes]:
     """Yields the DEFLATE stream of `chunks`."""
-    writer = Writer()
-    return writer.run(link, writer.stream(chunks))
+    writer = Writer(link, level)
+    yield from writer.stream(chunks)
+    yield from writer.finish()
+
+
+class _Coded(NamedTuple):
+    """A block's job, the bytes that are due from it, and whether the next shares the last one."""
+
+    job: Exchange
+    size: int
+    shares: bool
 
 
 class Writer:
-    """DEFLATE streams and the bytes between them, as one job.
+    """DEFLATE streams and the bytes between them.
 
-    The host knows each stream's size before the board has coded it, so none waits for the last.
+    Each block is a job, so that the matcher's jobs can come in between. One that starts inside a
+    byte is coded after that many zeros, and the host joins the byte's two halves. The host knows a
+    block's size before the board has coded it, so none waits for the last.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, link: Link, level: int | None) -> None:
+        self._link = link
+        self._level = usable_level(link, level)
         self._bits = 0
-        self._table: list[int] = []
-        self._inserted = 0
-        self._inserts: deque[tuple[int, bytes]] = deque()  # each with its place in the reply
+        self._tables: dict[Mark, list[int]] = {}
+        self._due: deque[_Coded | bytes] = deque()
+        self._half = 0
 
     @property
     def size(self) -> int:
         """The bytes of output asked for so far, between two streams."""
-        return self._bits // 8 + self._inserted
+        return self._bits // 8
 
     def insert(self, data: bytes) -> None:
         """Puts `data` after the streams so far. It does not cross the link."""
-        self._inserts.append((self._bits // 8, data))
-        self._inserted += len(data)
+        self._due.append(data)
+        self._bits += 8 * len(data)
 
     def stream(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """Yields the items that code `chunks` as a stream of whole bytes."""
+        """Codes `chunks` as a stream of whole bytes. Yields the output that is ready meanwhile."""
         planner = Planner()
-        for chunk in chunks:
-            yield from map(self._block, planner.add(chunk))
-            if not chunk:
-                yield b""
-        yield from map(self._block, planner.finish())
-        if padding := -self._bits % 8:
-            self._bits += padding
-            yield _raw(0, padding)
+        for grain in grains(self._link, chunks, self._level):
+            yield from self._code(planner.add(grain)) if grain else self.finish()
+        yield from self._code(planner.finish())
 
-    def run(self, link: Link, request: Iterable[bytes]) -> Iterator[bytes]:
-        """Yields the output. `request` yields the items of `stream`, and may call `insert`."""
-        job = link.start(Job.ENCODE_LSB)
-        received = 0
-        for items in job.stream(request):
-            data = unescape(items)
-            yield self._spliced(data, received)
-            received += len(data)
-        if job.error is not Error.NONE:
-            raise BoardError(f"the board failed to encode: {MESSAGES[job.error]}")
-        if received != self._bits // 8:
-            raise BoardError(f"the board encoded {received} bytes where {self._bits // 8} were due")
-        yield self._spliced(b"", received)
+    def finish(self) -> Iterator[bytes]:
+        """Yields all the output that has been asked for."""
+        while self._due:
+            yield self._collect()
 
-    def _spliced(self, data: bytes, start: int) -> bytes:
-        parts, done = [], 0
-        while self._inserts and self._inserts[0][0] <= start + len(data):
-            place, insert = self._inserts.popleft()
-            parts += [data[done : place - start], insert]
-            done = place - start
-        return b"".join([*parts, data[done:]])
+    def _code(self, blocks: Iterable[Block]) -> Iterator[bytes]:
+        for block in blocks:
+            start = self._bits
+            items = _raw(0, start % 8) + self._block(block)
+            size = -(-self._bits // 8) - start // 8
+            if block.final:
+                self._bits += -self._bits % 8
+            job = self._link.submit(Job.ENCODE_LSB, items)
+            self._due.append(_Coded(job, size, shares=self._bits % 8 > 0))
+            while self._due and (isinstance(self._due[0], bytes) or self._due[0].job.done):
+                yield self._collect()
+
+    def _collect(self) -> bytes:
+        due = self._due.popleft()
+        if isinstance(due, bytes):
+            return due
+        reply = due.job.result()
+        data = bytearray(reply.data)
+        if reply.error is not Error.NONE:
+            raise BoardError(f"the board failed to encode: {MESSAGES[reply.error]}")
+        if len(data) != due.size:
+            raise BoardError(f"the board encoded {len(data)} bytes where {due.size} were due")
+        data[0] |= self._half
+        self._half = data.pop() if due.shares else 0
+        return bytes(data)
 
     def _block(self, block: Block) -> bytes:
         form = block.form
@@ -83,13 +103,16 @@ class Writer:
         items = [_raw(block.final | form.kind << 1, 3)]
         if form.kind == DYNAMIC and form.header:
             items += self._header(form.header)
-        items += [self._load(form.lengths), escape(block.data), mark(Mark.SYMBOL_256)]
-        return b"".join(items)
+        items.append(self._load(form.lengths))
+        if form.distance_lengths:
+            items += [self._load(form.distance_lengths, Mark.DISTANCES), mark(Mark.TOKENS)]
+        return b"".join([*items, block.items, mark(Mark.SYMBOL_256)])
 
     def _stored(self, block: Block) -> Iterator[bytes]:
-        for start in range(0, len(block.data), MAX_STORED):
-            data = block.data[start : start + MAX_STORED]
-            final = block.final and start + MAX_STORED >= len(block.data)
+        whole = block.data
+        for start in range(0, len(whole), MAX_STORED):
+            data = whole[start : start + MAX_STORED]
+            final = block.final and start + MAX_STORED >= len(whole)
             prefix_bits = 3 + -(self._bits + 3) % 8
             sizes = len(data).to_bytes(2, "little") + (len(data) ^ 0xFFFF).to_bytes(2, "little")
             self._bits += prefix_bits + 8 * (len(sizes) + len(data))
@@ -98,8 +121,8 @@ class Writer:
 
     def _header(self, header: Header) -> Iterator[bytes]:
         listed = header.listed
-        # HLIT, zero for 257 lengths; HDIST; HCLEN.
-        yield _raw((len(DISTANCE_LENGTHS) - 1) << 5 | (len(listed) - 4) << 10, 14)
+        literals, distances = header.literals - (END_OF_BLOCK + 1), header.distances - 1
+        yield _raw(literals | distances << 5 | (len(listed) - 4) << 10, 14)  # HLIT, HDIST, HCLEN
         yield _raw(sum(length << 3 * n for n, length in enumerate(listed)), 3 * len(listed))
         yield self._load(header.lengths)
         for symbol, extra in header.runs:
@@ -107,11 +130,11 @@ class Writer:
             if symbol in REPEATS:
                 yield _raw(extra, REPEATS[symbol][0])
 
-    def _load(self, lengths: list[int]) -> bytes:
-        if lengths == self._table:
+    def _load(self, lengths: list[int], opening: Mark = Mark.TABLE) -> bytes:
+        if lengths == self._tables.get(opening):
             return b""
-        self._table = lengths
-        return table_items(bytes(lengths))
+        self._tables[opening] = lengths
+        return table_items(bytes(lengths), opening)
 
 
 def _raw(value: int, bits: int) -> bytes:

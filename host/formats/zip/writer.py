@@ -30,19 +30,23 @@ _UNIX = 3 << 8
 _PLAIN_FILE, _PLAIN_FOLDER = 0o100644 << 16, 0o40755 << 16 | 0x10
 
 
-def write(link: Link, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
+def write(
+    link: Link, members: Iterable[tuple[ZipInfo, Iterable[bytes]]], level: int | None = None
+) -> Iterator[bytes]:
     """Yields an archive. Of each `ZipInfo`, the name, times and attributes count."""
-    writer = Writer()
-    return writer.run(link, _request(writer, members))
+    writer = Writer(link, level)
+    yield from _archive(writer, members)
+    yield from writer.finish()
 
 
 def write_one(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[bytes]:
     """Yields an archive of one member."""
     info = ZipInfo(settings.name or "data")
-    return write(link, [(dated(info, settings.mtime) if settings.mtime else info, chunks)])
+    member = dated(info, settings.mtime) if settings.mtime else info, chunks
+    return write(link, [member], settings.level)
 
 
-def _request(writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
+def _archive(writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
     directory: dict[str, bytes] = {}
     for info, chunks in members:
         path = "/".join(path_parts(info))

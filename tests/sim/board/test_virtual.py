@@ -57,7 +57,7 @@ def test_both_engines_run_the_whole_board_in_the_same_cycles():
 def test_a_warm_start_does_not_elaborate():
     VirtualBoard().close()
     program = (
-        "import sys; from icehuff.sim.board import VirtualBoard; VirtualBoard();"
+        "import sys; from icehuff.sim.board.virtual import VirtualBoard; VirtualBoard();"
         "print([name for name in sys.modules if name.startswith(('amaranth', 'numpy'))])"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
