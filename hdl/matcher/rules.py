@@ -32,6 +32,16 @@ class Effort(NamedTuple):
     def tries_near(self) -> bool:
         return self.lazy_below > 0
 
+    @property
+    def most_cycles(self) -> int:
+        """A bound on the cycles that a byte takes, on average over a stream with no stalls.
+
+        A search costs most when every candidate passes the probe and then fails: 9 cycles each,
+        and one more for two equal bytes. A long comparison means a long match, which pays for it,
+        except that each held match gives up a search for a single byte.
+        """
+        return 4 + 7 * self.tries_near + self.candidates * (9 + self.lazy_below // 10)
+
 
 DEFAULT_EFFORT = 6
 # Each `lazy_below` is three more than a power of two, which makes its test a mask.

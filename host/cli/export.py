@@ -31,6 +31,10 @@ from icehuff.host.cli.options import choose_output, force_option
 @click.option("--run-below", type=int, metavar="N", help="decoder: symbols that RUN passes.")
 @click.option("--count-bits", type=int, metavar="BITS", help="code-builder: a count's width.")
 @click.option("--block-size", type=int, metavar="BYTES", help="gzip: the bytes in a block.")
+@click.option("--level", type=int, metavar="N", help="gzip: find matches, with effort 1 to 9.")
+@click.option("--effort", type=int, metavar="N", help="matcher: how hard to look; 1 to 9.")
+@click.option("--compact", is_flag=True, default=None, help="matcher: two large RAMs, not three.")
+@click.option("--flush", is_flag=True, default=None, help="gzip, matcher: tuser can ask for all.")
 @force_option
 def command(core: str, output: str | None, name: str | None, force: bool, **options: Any) -> None:
     """Write a core as Verilog with AXI4-Stream ports.

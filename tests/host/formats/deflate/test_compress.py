@@ -3,9 +3,8 @@ import subprocess
 
 import pytest
 
-from icehuff.host.formats.deflate.planner import WINDOW
 from tests.data import shared
-from tests.host.samples import WBITS, fibonacci, huffman_only_size, noise, text, unpack
+from tests.host.samples import fibonacci, huffman_only_size, noise, text, unpack
 
 CASES = {
     "empty": b"",
@@ -21,18 +20,23 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("format", WBITS)
+@pytest.mark.parametrize(
+    ("format", "huffman_only"), [("gzip", False), ("zlib", False), ("deflate", True)]
+)
 @pytest.mark.parametrize("case", CASES)
-def test_zlib_and_the_board_read_the_output(codec, case, format):
-    packed = codec.compress(CASES[case], format)
+def test_zlib_and_the_board_read_the_output(codec, case, format, huffman_only):
+    packed = codec.compress(CASES[case], format, huffman_only=huffman_only)
     assert unpack(packed, format) == CASES[case]
     assert codec.decompress(packed) == CASES[case]
 
 
-@pytest.mark.parametrize("size", [65_535, 65_536, WINDOW, WINDOW + 1])
-def test_random_data_hardly_grows(codec, size):
+@pytest.mark.parametrize(
+    ("size", "level"),
+    [(65_535, None), (65_536, None), (1 << 17, None), ((1 << 17) + 1, None), (66_000, 6)],
+)
+def test_random_data_hardly_grows(codec, size, level):
     data = noise(size)
-    packed = codec.compress(data, "deflate")
+    packed = codec.compress(data, "deflate", level=level, huffman_only=not level)
     assert unpack(packed, "deflate") == data
     assert len(packed) <= size * 1.0002 + 5
 
@@ -40,11 +44,12 @@ def test_random_data_hardly_grows(codec, size):
 @pytest.mark.parametrize("extra", range(8))
 def test_stored_blocks_start_at_any_bit(codec, extra):
     data = b"a" * (1024 - extra) + b"b" * extra + noise(2048)
-    assert unpack(codec.compress(data)) == data
+    for huffman_only in (False, True):
+        assert unpack(codec.compress(data, huffman_only=huffman_only)) == data
 
 
 def test_the_distance_table_is_two_codes(codec):
-    header = int.from_bytes(codec.compress(text(2000), "deflate")[:2], "little")
+    header = int.from_bytes(codec.compress(text(2000), "deflate", huffman_only=True)[:2], "little")
     assert (header >> 1 & 3, header >> 8 & 31) == (2, 1)
 
 
@@ -63,12 +68,12 @@ def test_gzip_reads_the_output(codec):
     assert run.stdout == data
 
 
-def test_corpus_beats_zlib(codec):
+def test_the_huffman_only_corpus_beats_zlib_and_is_the_size_that_0_1_0_made(codec):
     total = 0
     for path in sorted(shared("corpus").iterdir()):
         data = path.read_bytes()
-        packed = codec.compress(data)
+        packed = codec.compress(data, huffman_only=True)
         assert unpack(packed) == data
         assert len(packed) <= huffman_only_size(data) * 1.001, path.name
         total += len(packed)
-    assert 1_000_000 < total <= 1_237_000
+    assert total == 1_235_321

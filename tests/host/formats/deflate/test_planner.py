@@ -4,15 +4,20 @@ import pytest
 
 from icehuff.hdl.deflate.constants import DYNAMIC, FIXED, REPEATS, STORED
 from icehuff.host.formats.deflate.blocks import Header
-from icehuff.host.formats.deflate.planner import WINDOW, Planner
+from icehuff.host.formats.deflate.grains import BYTES, of_bytes
+from icehuff.host.formats.deflate.planner import WINDOW as GRAINS
+from icehuff.host.formats.deflate.planner import Planner
 from tests.host.samples import huffman_only_size, noise, split, text
 
 GZIP_FRAMING = 18
+WINDOW = GRAINS * BYTES
 
 
 def plan(*chunks):
     planner = Planner()
-    blocks = [block for chunk in chunks for block in planner.add(chunk)] + planner.finish()
+    blocks = [
+        block for grain in filter(None, of_bytes(chunks)) for block in planner.add(grain)
+    ] + planner.finish()
     assert b"".join(block.data for block in blocks) == b"".join(chunks)
     assert [block.final for block in blocks] == [False] * (len(blocks) - 1) + [True]
     return blocks
@@ -42,7 +47,8 @@ def test_the_edge_of_a_window_is_no_boundary():
 @pytest.mark.parametrize("size", [WINDOW - 1, WINDOW, WINDOW + 1, 2 * WINDOW])
 def test_blocks_do_not_depend_on_the_chunks(size):
     data = (text(100_000) + noise(50_000)) * 2
-    assert plan(data[:size]) == plan(*split(data[:size], 4099))
+    whole, chunked = plan(data[:size]), plan(*split(data[:size], 4099))
+    assert [(a.data, a.form) for a in whole] == [(b.data, b.form) for b in chunked]
 
 
 @pytest.mark.parametrize(
