@@ -11,6 +11,7 @@ from amaranth.lib import io
 
 from icehuff.hdl.link.device import SerialDevice
 
+from .board import Board
 from .clock import ClockAndReset
 from .errors import DoesNotFit, ToolError
 from .images import Configuration
@@ -78,29 +79,38 @@ class Bitstream:
 
 def netlist(configuration: Configuration) -> Netlist:
     """Synthesize an image for its board."""
-    board = configuration.board
-    platform = type("Platform", (rams_of(board.device), pkgutil.resolve_name(board.platform)), {})()
     top = Top(configuration)
+    return _synthesize(top, configuration.board, top.device.info.build_id)
+
+
+def _synthesize(top: Elaboratable, board: Board, build_id: str = "") -> Netlist:
+    platform = type("Platform", (rams_of(board.device), pkgutil.resolve_name(board.platform)), {})()
     files = platform.prepare(top, "top", emit_src=False).files
     path = synthesize(files["top.il"], board.device)
-    return Netlist(path, platform.package.lower(), files["top.pcf"], top.device.info.build_id)
+    return Netlist(path, platform.package.lower(), files["top.pcf"], build_id)
 
 
 def build(configuration: Configuration) -> Bitstream:
     """Build an image, with the first seed that meets timing. Raises if none does."""
-    board = configuration.board
-    clock_mhz = configuration.clock_hz / 1e6
     log.info("building %s; unless it is cached, this takes a minute or more", configuration)
-    design = netlist(configuration)
+    name = f"the {configuration.image.name} image"
+    return _place(netlist(configuration), configuration.board, configuration.clock_hz, name)
+
+
+def build_design(top: Elaboratable, board: Board, clock_hz: int) -> Bitstream:
+    """The same for any design that asks the board's platform for its pins."""
+    return _place(_synthesize(top, board), board, clock_hz, "the design")
+
+
+def _place(design: Netlist, board: Board, clock_hz: int, name: str) -> Bitstream:
+    clock_mhz = clock_hz / 1e6
     device = replace(board.device, package=design.package)
     missed: list[Placement] = []
     for seed in SEEDS:
         try:
             placement = place(design.path, device, seed, clock_mhz, design.pins)
         except DoesNotFit as error:
-            raise DoesNotFit(
-                f"the {configuration.image.name} image does not fit the {board.title}: {error}"
-            ) from None
+            raise DoesNotFit(f"{name} does not fit the {board.title}: {error}") from None
         if placement.fmax_mhz >= clock_mhz:
             return Bitstream(pack(placement), placement, design.build_id)
         log.info("seed %d reaches only %.1f MHz", seed, placement.fmax_mhz)

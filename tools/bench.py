@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 import click
 
-from icehuff.host.bench.cores import CORES
-
-from . import board_figures, core_figures, own_flow, record
+from . import board_figures, core_figures, own_flow, record, size_figures
 from .inputs import DATA
 from .page import with_part
-from .published import published_images
+from .published import PUBLISHED, published_images
 
 PAGE = record.PATH.parents[1] / "performance.md"
 
@@ -18,7 +16,8 @@ PARTS: dict[str, Callable[[], str]] = {
     "tools": board_figures.tools,
     "virtual": board_figures.virtual,
     "serial": board_figures.serial,
-    "sizes": board_figures.sizes,
+    "sizes": size_figures.sizes,
+    "levels": lambda: size_figures.levels(record.PATH.parent),
     "tables": core_figures.tables,
     "worst": core_figures.worst,
     "cores": core_figures.cores,
@@ -32,7 +31,7 @@ PARTS: dict[str, Callable[[], str]] = {
 }
 CORE_RECORDS = {"cycles": record.cycles, "placement": record.placement}
 RECORDS = CORE_RECORDS | {"bitstreams": lambda _: record.bitstreams(list(published_images()))}
-LABELS = dict.fromkeys(word for core in CORES for word in (core.name, core.label))
+LABELS = dict.fromkeys(word for core in PUBLISHED for word in (core.name, core.label))
 
 
 @click.command()
@@ -53,7 +52,7 @@ def main(parts: tuple[str, ...], chosen: tuple[str, ...]) -> None:
     if chosen and set(parts) - set(CORE_RECORDS):
         raise click.UsageError("--core is for the parts cycles and placement")
     parts = parts or ((*CORE_RECORDS,) if chosen else (*PARTS, *RECORDS))
-    cores = [core for core in CORES if not chosen or {core.name, core.label} & set(chosen)]
+    cores = [core for core in PUBLISHED if not chosen or {core.name, core.label} & set(chosen)]
     if set(parts) - set(RECORDS) and not DATA.is_dir():
         raise click.ClickException(f"the page's figures need the public test files in {DATA}")
     for part in parts:

@@ -1,6 +1,5 @@
 """The parts of docs/performance.md that are about whole boards, real or virtual."""
 
-import gzip
 import io
 import os
 import platform
@@ -14,13 +13,11 @@ from importlib import metadata
 
 from PIL import Image
 
-from icehuff.host.bench.line_rate import measure_line_rate
-from icehuff.host.bench.software import huffman_only
+from icehuff.host.bench.line_rate import COMMANDS, measure_line_rate
 from icehuff.host.bench.tables import figure
-from icehuff.host.codec import Codec
 from icehuff.host.tables.code_table import CodeTable
 
-from .inputs import corpus, photograph, shared
+from .inputs import photograph, shared
 from .page import markdown
 from .published import place_images, published_images
 
@@ -35,25 +32,11 @@ def serial() -> str:
     rows = [
         [f"`{job}`", f"{megabaud} Mbaud", figure(rate.bytes_per_second / 1e3), f"{rate.share:.1%}"]
         for megabaud in (3, 6)
-        for job, rate in measure_line_rate(text, baud=megabaud * 10**6, host_delay=0.016).items()
+        for job, (image, _) in COMMANDS.items()
+        if megabaud == 3 or image == "codec"
+        for rate in [measure_line_rate(text, job, baud=megabaud * 10**6, host_delay=0.016)]
     ]
     return markdown(["Command", "Line", "kB/s of text", "Share of the line rate"], rows, labels=2)
-
-
-def sizes() -> str:
-    measured = {}
-    with Codec() as codec, Codec() as standalone:
-        for workload in corpus():
-            data = workload.data
-            ours = [codec.compress(data), standalone.compress(data, standalone=True)]
-            for member in ours:
-                _check(gzip.decompress(member), data)
-            theirs = [huffman_only(data, 8), huffman_only(data, 9), gzip.compress(data, 6)]
-            measured[workload.name] = [len(one) for one in (data, *ours, *theirs)]
-    measured["Total"] = [sum(column) for column in zip(*measured.values(), strict=True)]
-    header = ["File", "Bytes", "`compress`", "`--standalone`"]
-    header += ["Huffman-only, memLevel 8", "memLevel 9", "zlib level 6"]
-    return markdown(header, [[name, *map(figure, row)] for name, row in measured.items()])
 
 
 def images() -> str:

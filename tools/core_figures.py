@@ -4,7 +4,6 @@ from functools import cache
 from pathlib import Path
 
 from icehuff.host.bench import plots, software
-from icehuff.host.bench.cores import CORES
 from icehuff.host.bench.runner import (
     Placements,
     Result,
@@ -135,7 +134,7 @@ def tables() -> str:
 def worst() -> str:
     rows = [
         [core.label, result.file, figure(found.cycles), figure(found.symbols_per_cycle, 4)]
-        for core in CORES
+        for core in (*MAIN, *OTHERS)
         for workload in worst_cases(core.name)
         for result in [trial(core, workload)]
         for found in [result.trial]
@@ -147,6 +146,7 @@ def others() -> str:
     text = shared("corpus/lcet10.txt")
     inputs = {
         "code-builder": [text],
+        "matcher": [text],
         "gzip": [text],
         "gunzip": [
             *(

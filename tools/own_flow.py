@@ -29,7 +29,7 @@ from icehuff.host.bench.variants import Core
 from .page import markdown
 from .published import devices
 
-VARIANTS = {core.label: core for core in CORES if core.name in EXPORTS}
+VARIANTS = {core.label: core for core in CORES if core.name in EXPORTS and devices(core)}
 MODULE = "exported"
 DEFAULT_MHZ = 12  # nextpnr's target when it is given none
 

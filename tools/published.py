@@ -13,11 +13,19 @@ from icehuff.host.bench.variants import Core
 
 DEVICES = ("up5k", "hx8k")
 MAIN = [core for core in CORES if core.reloads]
-OTHERS = [core for core in CORES if not core.reloads]
+LEVELS = [core for core in CORES if core.value("level")]
+# Levels and efforts differ in a few constants, so only the ends and the default are placed.
+OTHERS = [
+    core
+    for core in CORES
+    if not core.reloads and core.value("level") in (None, 1, 9) and core.value("effort") == 6
+]
+PUBLISHED = [core for core in CORES if core in (*MAIN, *OTHERS, *LEVELS)]
 
 
 def devices(core: Core) -> tuple[str, ...]:
-    return DEVICES if core in MAIN else DEVICES[:1]
+    """Those on which the core is placed and routed."""
+    return DEVICES if core in MAIN else DEVICES[:1] if core in OTHERS else ()
 
 
 def published_images() -> dict[str, Configuration]:

@@ -7,11 +7,10 @@ from typing import Any
 
 from icehuff.boards.toolchain.flow import Placement
 from icehuff.boards.toolchain.measure import Measurement
-from icehuff.host.bench.cores import CORES
 from icehuff.host.bench.runner import place_all, run_trial
 from icehuff.host.bench.variants import Core
 
-from .published import DEVICES, devices, place_images, published_images
+from .published import DEVICES, PUBLISHED, devices, place_images, published_images
 from .worst_cases import worst_cases
 
 PATH = Path(__file__).resolve().parents[1] / "docs" / "figures" / "record.json"
@@ -28,7 +27,7 @@ def save(part: str, figures: dict[str, Any]) -> None:
     """Replace those entries, and keep the others that are still published."""
     record = load()
     entries = record[part] | figures
-    labels = [*(core.label for core in CORES), *published_images()]
+    labels = [*(core.label for core in PUBLISHED), *published_images()]
     record[part] = {label: entries[label] for label in labels if label in entries}
     PATH.write_text(json.dumps(record, indent=1) + "\n")
 

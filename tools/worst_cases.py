@@ -8,6 +8,8 @@ from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
 from icehuff.sim.reference.huffman import Code, Writer
 
+from .slow_matches import few_symbols
+
 # A complete table in which symbols 14 and 15 have the longest codes.
 STAIRCASE = (*range(1, 16), 15)
 LONGEST_CODES = Workload("only 15-bit codes", bytes([14, 15]) * 8192, STAIRCASE)
@@ -63,6 +65,7 @@ WORST_CASES = {
     "decoder": LONGEST_CODES,
     "wide-decoder": LONGEST_CODES,
     "code-builder": _deep_and_full(),
+    "matcher": Workload("two symbols at random, one rare", few_symbols(12_000, (9, 1))),
     "gzip": Workload("a stream of one byte", b"a"),
     "gunzip": _full_tables(),
     "hpack-encoder": HPACK_LONGEST,

@@ -11,10 +11,12 @@ from icehuff.hdl.deflate.decompress.gunzip import Gunzip
 from icehuff.hdl.encoder import Encoder
 from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
+from icehuff.hdl.matcher import Matcher
+from icehuff.hdl.matcher.rules import EFFORTS
 from icehuff.hdl.wide_decoder import WideDecoder
 from icehuff.sim.driver.simulator import Simulator
 
-from . import huffman, jpeg, software, standalone
+from . import huffman, jpeg, levels, software, standalone
 from .jpeg_samples import noise_pictures
 from .trial import Trial
 from .variants import OPTIONS, Core
@@ -27,6 +29,26 @@ def _encode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial
 
 def _decode(sim: Simulator, workload: Workload, block_size: int | None) -> Trial:
     return huffman.decode(sim, huffman.byte_blocks(workload, block_size))
+
+
+def _compress(sim: Simulator, workload: Workload, block_size: int | None) -> Trial:
+    return standalone.compress(sim, workload)
+
+
+def _matcher(effort: int) -> Core:
+    return Core(
+        "matcher",
+        Matcher,
+        lambda sim, workload, _: levels.match(sim, workload, effort),
+        {"effort": effort},
+    )
+
+
+def _gzip(level: int) -> Core:
+    def zlib(workload: Workload) -> float:
+        return levels.zlib_at(level, workload)[1]
+
+    return Core("gzip", Gzip, _compress, {"level": level}, zlib=zlib)
 
 
 _HPACK: dict[str, Any] = {"symbols": 256, "max_length": 30, "bit_order": "msb"}
@@ -65,12 +87,9 @@ CORES = [
         partial(CodeBuilder, symbols=257),
         lambda sim, workload, _: standalone.build_codes(sim, workload),
     ),
-    Core(
-        "gzip",
-        Gzip,
-        lambda sim, workload, _: standalone.compress(sim, workload),
-        zlib=software.zlib_encoding,
-    ),
+    *map(_matcher, EFFORTS),
+    Core("gzip", Gzip, _compress, zlib=software.zlib_encoding),
+    *map(_gzip, EFFORTS),
     Core(
         "gunzip",
         Gunzip,

@@ -1,15 +1,33 @@
 """How much of the serial line's rate is left for the user's data."""
 
+import gzip
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
+from icehuff.hdl.link.protocol import Job
+from icehuff.hdl.matcher.rules import DEFAULT_EFFORT
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
 
 from ..errors import BoardError
 from ..formats import containers
+from ..formats.deflate import standalone
+from ..formats.format import Settings
 from ..link.client import Link
+from .software import huffman_only
 
 _BITS_A_BYTE = 10  # with the start and stop bits
+
+COMMANDS: dict[str, tuple[str, Callable[[Link, list[bytes]], Iterator[bytes]]]] = {
+    "compress": ("codec", containers.compress),
+    "compress --huffman-only": ("codec", partial(containers.compress, settings=Settings(level=0))),
+    "compress --standalone": (
+        "gzip",
+        lambda link, chunks: standalone.run(link, Job.GZIP, chunks, DEFAULT_EFFORT),
+    ),
+    "decompress": ("codec", containers.decompress),
+}
 
 
 @dataclass(frozen=True)
@@ -31,20 +49,19 @@ class LineRate:
 
 
 def measure_line_rate(
-    data: bytes, baud: int = 3_000_000, host_delay: float = 0.016
-) -> dict[str, LineRate]:
-    """Compress and decompress ``data`` through the default image's UART pins.
+    data: bytes, command: str, baud: int = 3_000_000, host_delay: float = 0.016
+) -> LineRate:
+    """Run one of `COMMANDS` on ``data`` through the iCEBreaker's UART pins.
 
     The host sees each byte ``host_delay`` seconds after the board has sent it.
     """
-    rates = {}
-    source = data
-    for name, run in (("compress", containers.compress), ("decompress", containers.decompress)):
-        with Link(VirtualBoard(uart=True, baud=baud, wire=Wire(host_delay=host_delay))) as link:
-            result = b"".join(run(link, [source]))  # type: ignore[operator]
-            link.counters()
-            rates[name] = LineRate(max(len(source), len(result)), link.transport.now(), baud)
-        source = result
-    if source != data:
-        raise BoardError("the data did not survive the round trip")
-    return rates
+    image, run = COMMANDS[command]
+    source = huffman_only(data) if command == "decompress" else data
+    wire = Wire(host_delay=host_delay)
+    with Link(VirtualBoard(image, uart=True, baud=baud, wire=wire)) as link:
+        result = b"".join(run(link, [source]))
+        link.counters()
+        seconds = link.transport.now()
+    if (result if command == "decompress" else gzip.decompress(result)) != data:
+        raise BoardError(f"{command} gave a wrong output")
+    return LineRate(max(len(source), len(result)), seconds, baud)

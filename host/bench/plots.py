@@ -1,20 +1,26 @@
-"""Throughput against entropy, block size and area, as SVG."""
+"""Throughput against entropy, block size and area, and size against speed, as SVG."""
 
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from icehuff.hdl.matcher.rules import EFFORTS
 
 from .cores import CORES
+from .levels import zlib_at
 from .runner import Placements, Result
 from .variants import Core
+from .workloads import Workload
 
 # Okabe and Ito's palette, which the colour-blind can tell apart. Markers differ as well.
 COLOURS = ("#0072b2", "#56b4e9", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#555555")
 MARKERS = "os^Dv"
+NOMINAL_MHZ = 30
 STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "icehuff",
@@ -36,7 +42,7 @@ def _look(core: Core) -> dict[str, Any]:
 
 
 @contextmanager
-def _panels(svg: io.StringIO, titles: Sequence[str]) -> Iterator[list[Any]]:
+def _panels(svg: io.StringIO, titles: Sequence[str], from_zero: bool = True) -> Iterator[list[Any]]:
     """Axes side by side with one legend, written to ``svg`` at the end."""
     with matplotlib.rc_context(STYLE):
         picture = Figure(figsize=(9, 3.8), layout="constrained")
@@ -45,7 +51,8 @@ def _panels(svg: io.StringIO, titles: Sequence[str]) -> Iterator[list[Any]]:
         legend: dict[str, Any] = {}
         for axes, title in zip(panels, titles, strict=True):
             axes.set_title(title)
-            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+            if from_zero:
+                axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
             legend |= dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
         picture.legend(legend.values(), legend.keys(), loc="outside right center")
         nothing: dict[str, Any] = dict.fromkeys(("Creator", "Date", "Format", "Type"))
@@ -118,4 +125,39 @@ def against_area(
             for (name, cells, rates), marker in zip(peers, "x+", strict=False):
                 axes.plot(cells, rates[device], f"k{marker}", label=name, markersize=8)
             axes.set(xlabel="Logic cells", ylabel="Msymbol/s", xlim=(0, 1.1 * axes.get_xlim()[1]))
+    return svg.getvalue()
+
+
+class Levels(NamedTuple):
+    """What Gzip made of one workload, at one or more levels."""
+
+    workload: Workload
+    results: Sequence[Result]
+
+
+def size_against_speed(levels: Levels, placements: Placements) -> str:
+    """Gzip's levels and zlib's. A core that was not placed and routed is shown at `NOMINAL_MHZ`."""
+    size = len(levels.workload.data)
+    curves: dict[str, list[tuple[int, float, float]]] = {}
+    for result in levels.results:
+        placed = placements.get((result.core, "up5k"))
+        name = "Gzip on a UP5K, at its Fmax" if placed else f"Gzip at {NOMINAL_MHZ} MHz"
+        speed = result.msymbols_per_s(placed) or result.trial.symbols_per_cycle * NOMINAL_MHZ
+        point = (result.core.value("level"), result.trial.coded_bits / 8, speed)
+        curves.setdefault(name, []).append(point)
+    curves["zlib on this host"] = [(level, *zlib_at(level, levels.workload)) for level in EFFORTS]
+
+    svg = io.StringIO()
+    with _panels(svg, ["Each point is a level"], from_zero=False) as [axes]:
+        for (name, points), colour, marker in zip(
+            curves.items(), COLOURS[::3], MARKERS, strict=False
+        ):
+            spots = [(speed, 100 * packed / size) for _, packed, speed in points]
+            axes.plot(*zip(*spots, strict=True), label=name, color=colour, marker=marker)
+            for (level, *_), spot in zip(points, spots, strict=True):
+                axes.annotate(str(level), spot, xytext=(-3, 6), textcoords="offset points")
+        axes.set(xscale="log", xlabel="MB/s of input", ylabel="Output, % of the input")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set(major_formatter="{x:g}", minor_formatter="")
+        axes.margins(y=0.1)
     return svg.getvalue()

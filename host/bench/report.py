@@ -34,6 +34,7 @@ def render(
     sweep: Sequence[Result],
     devices: Sequence[str],
     placements: Placements,
+    levels: plots.Levels | None = None,
 ) -> str:
     """The report. ``sweep`` has one workload's results at several block sizes."""
     firsts: dict[str, Result] = {}
@@ -60,5 +61,9 @@ def render(
         ),
         *map(_table, all_tables(results, devices, placements)),
     ]
+    if levels:
+        caption = f"On {levels.results[0].file}, as gzip. Lower and further right is better."
+        picture = plots.size_against_speed(levels, placements)
+        sections.insert(0, _plot("Size against speed", caption, picture))
     page = Template((resources.files(__package__) / "report.html").read_text("utf-8"))
     return page.substitute(version=metadata.version("icehuff"), sections="\n".join(sections))

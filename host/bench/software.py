@@ -41,14 +41,17 @@ def expanded(member: bytes) -> bytes:
     return data
 
 
-def rate(work: Callable[[], Any], data: bytes, read: Callable[[bytes], bytes] = bytes) -> float:
-    """The best of five timings of ``work``, from whose output ``read`` must get ``data``."""
+def rate(
+    work: Callable[[], Any], data: bytes, read: Callable[[bytes], bytes] = bytes, repeat: int = 5
+) -> float:
+    """The best of ``repeat`` timings of ``work``, from whose output ``read`` must get ``data``."""
     if read(bytes(work())) != data:
         raise BoardError("the software beside it gave a wrong output")
     rounds = -(-(1 << 20) // max(len(data), 4096))
     # Processor time leaves other programs out, but Windows counts it only in steps of 16 ms.
     timer = time.perf_counter if sys.platform == "win32" else time.thread_time
-    return rounds * len(data) / min(timeit.repeat(work, timer=timer, repeat=5, number=rounds)) / 1e6
+    seconds = min(timeit.repeat(work, timer=timer, repeat=repeat, number=rounds))
+    return rounds * len(data) / seconds / 1e6
 
 
 @_once

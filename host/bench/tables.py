@@ -79,6 +79,23 @@ def cycles(results: Sequence[Result]) -> Table:
     return Table("Where the cycles went", [*header, "Load", "Latency"], rows, note)
 
 
+def sizes(results: Sequence[Result]) -> Table:
+    rows = [
+        [
+            result.core.label,
+            result.file,
+            figure(trial.symbols),
+            figure(trial.coded_bits / 8),
+            f"{trial.coded_bits / 8 / trial.symbols:.1%}",
+        ]
+        for result in results
+        for trial in [result.trial]
+        if result.core.name == "gzip"
+    ]
+    note = "Each is a whole gzip member, with no name in its header."
+    return Table("Sizes", ["Core", "Input", "Bytes in", "Bytes out", "Share"], rows, note)
+
+
 def areas(placements: Placements) -> Table:
     header = ["Core", "Device", "Fmax, MHz", "Logic cells", "Block RAMs", "SPRAMs"]
     rows = [
@@ -99,7 +116,12 @@ def areas(placements: Placements) -> Table:
 def all_tables(
     results: Sequence[Result], devices: Sequence[str], placements: Placements
 ) -> list[Table]:
-    tables = [rates(results, devices, placements), cycles(results), areas(placements)]
+    tables = [
+        rates(results, devices, placements),
+        sizes(results),
+        cycles(results),
+        areas(placements),
+    ]
     return [table for table in tables if table.rows]
 
 

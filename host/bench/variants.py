@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from icehuff.hdl.matcher.rules import DEFAULT_EFFORT
 from icehuff.sim.driver.simulator import Simulator
 
 from .trial import Trial
@@ -25,6 +26,8 @@ OPTIONS = {
     "bits": Option("Coded bits a cycle", 8, "{} bits".format),
     "stride": Option("Bits of a long code a cycle", 5, "stride {}".format),
     "preload": Option("Load the next table while coding", False, lambda _: "preload"),
+    "level": Option("Find matches, as gzip -1 to -9", None, "level {}".format),
+    "effort": Option("How hard to look for matches", DEFAULT_EFFORT, "effort {}".format),
 }
 
 

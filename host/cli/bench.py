@@ -21,6 +21,7 @@ from icehuff.host.cli.options import Command, force_option, quiet_option
 from icehuff.host.errors import DataError
 
 if TYPE_CHECKING:
+    from icehuff.host.bench.plots import Levels
     from icehuff.host.bench.runner import Placements, Result
     from icehuff.host.bench.tables import Table
 
@@ -37,6 +38,10 @@ def _flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
+def _values(option: str) -> list[Any]:
+    return sorted({core.value(option) for core in CORES} - {None})
+
+
 def _variant_options(command: Command) -> Command:
     """Adds a flag for each of `OPTIONS`, whose choices are the values in the list of cores."""
     for key, option in reversed(OPTIONS.items()):
@@ -44,8 +49,9 @@ def _variant_options(command: Command) -> Command:
         if option.plain is False:
             command = click.option(_flag(key), is_flag=True, help=words)(command)
         else:
-            values = click.Choice(list(dict.fromkeys(core.value(key) for core in CORES)))
-            words += f" Default: {' and '.join(map(str, option.usual or [option.plain]))}."
+            values = click.Choice([*_values(key), "all"])
+            if usual := " and ".join(map(str, filter(None, option.usual or [option.plain]))):
+                words += f" Default: {usual}."
             command = click.option(_flag(key), type=values, multiple=True, help=words)(command)
     return command
 
@@ -102,6 +108,7 @@ def command(
     if html in ("-", ""):
         raise click.UsageError("--html needs a file's name")
     chosen = {key: (True,) if given is True else given for key, given in options.items() if given}
+    chosen |= {key: tuple(_values(key)) for key, given in chosen.items() if "all" in given}
     for key in chosen:
         if names and not {*having(key), "all"} & set(names):
             log.warning(f"only the {' and the '.join(having(key))} can take {_flag(key)}")
@@ -126,11 +133,23 @@ def command(
 
             longest = max(plan[cores[0]], key=lambda workload: len(workload.data))
             sweep = _with_short_names(list(runner.sweep_block_sizes(cores, longest)))
-            page.write(render(shown, sweep, devices, placements).encode())
+            page.write(render(shown, sweep, devices, placements, _levels(plan, results)).encode())
     if as_json:
         click.echo(json.dumps(runner.json_rows(results, devices, placements), indent=2))
     else:
         _print(tables.all_tables(shown, devices, placements))
+
+
+def _levels(plan: Plan, results: list["Result"]) -> "Levels | None":
+    """Gzip's levels, if any was run, on the longest file."""
+    from icehuff.host.bench.plots import Levels
+
+    found = [result for result in results if result.core.value("level")]
+    if not found:
+        return None
+    longest = max(plan[found[0].core], key=lambda workload: len(workload.data))
+    on_it = [result for result in found if result.file == longest.name]
+    return Levels(longest, _with_short_names(on_it))
 
 
 def _read_all(files: Sequence[str]) -> list[Workload]:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...logic import tabulate
+from ...logic import register, tabulate
 from ...streams import length_layout
 from ..constants import (
     DYNAMIC,
@@ -79,7 +79,7 @@ class BlockFormer(wiring.Component):
         # The coded block's bits, against its bytes and the four of a stored block's size.
         cost = Signal(max(len(self.cost), len(header.size)) + 2, reset_less=True)
         no_gain = Signal(reset_less=True)
-        m.d.sync += no_gain.eq(cost[3:] >= Cat(block.p.size[:2], block.p.size[2:] + 1))
+        m.d.sync += no_gain.eq(cost[3:] >= register(m, "stored_size", block.p.size + 4))
         with m.FSM():
             with m.State("TABLES"):
                 m.d.comb += lengths.ready.eq(block.valid & free)

@@ -5,7 +5,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from icehuff.host.bench.cores import CORES, find_core
+from icehuff.host.bench.cores import find_core
 from tools import bench, published, record
 from tools.page import with_part
 
@@ -14,16 +14,19 @@ QUICK_CYCLES = ("encoder, 1 lane", "encoder, 4 lanes", "decoder", "wide-decoder"
 PLACED_IN_CI = [(label, "up5k") for label in (*QUICK_CYCLES, "code-builder", "gzip", "gunzip")]
 
 
+def suite_for_cycles(core):
+    if core.label in QUICK_CYCLES:
+        return []
+    return pytest.mark.slow if published.devices(core) else pytest.mark.exhaustive
+
+
 def advice(core):
     return f"If that is intended, run: make bench CORE='{core.label}'"
 
 
 @pytest.mark.parametrize(
     "core",
-    [
-        pytest.param(core, marks=[] if core.label in QUICK_CYCLES else pytest.mark.slow)
-        for core in CORES
-    ],
+    [pytest.param(core, marks=suite_for_cycles(core)) for core in published.PUBLISHED],
     ids=lambda core: core.label,
 )
 def test_no_core_loses_cycles(core):
@@ -43,7 +46,7 @@ def test_no_core_loses_cycles(core):
             else pytest.mark.exhaustive,
             id=f"{core.label}, {device}",
         )
-        for core in CORES
+        for core in published.PUBLISHED
         for device in published.devices(core)
     ],
 )

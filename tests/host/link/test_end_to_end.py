@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from icehuff.boards.images import configure
 from icehuff.hdl.link.protocol import Job, escape
 from icehuff.host import Codec
-from icehuff.host.bench.line_rate import measure_line_rate
+from icehuff.host.bench.line_rate import COMMANDS, measure_line_rate
 from icehuff.host.cli import cli
 from icehuff.host.formats import containers
 from icehuff.host.link import Link, pipe
@@ -149,10 +149,10 @@ def test_any_rate_gives_the_right_bytes_or_status_3(run):
 
 
 @pytest.mark.slow
-def test_the_payload_gets_90_percent_of_the_line():
-    rates = measure_line_rate(shared("corpus/alice29.txt").read_bytes())
-    assert rates.keys() == {"compress", "decompress"}
-    assert all(0.90 <= rate.share < 1 for rate in rates.values()), rates
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_payload_gets_90_percent_of_the_line_or_half_if_its_tokens_cross_too(command):
+    rate = measure_line_rate(shared("corpus/alice29.txt").read_bytes(), command)
+    assert (0.5 if command == "compress" else 0.9) <= rate.share < 1
 
 
 def test_the_example_in_the_protocols_page(rig):

@@ -106,8 +106,7 @@ def test_the_extremes_of_length_and_distance():
 
 
 def test_blocks_with_one_distance_code_or_none():
-    rng = random.Random(0)
-    pairs = bytes(byte for n in rng.sample(range(16, 256), 120) for byte in (n % 3, n))
+    pairs = bytes(byte for a in range(11) for b in range(11, 22) for byte in (a, b))
     runs = b"".join(bytes([n]) * 9 for n in range(80))
     for content, distances in ((pairs, set()), (runs, {1})):
         tokens = reference.match(content, 5)
