@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from icehuff.host.link import Exchange, Link
 HUFFMAN_ONLY = 0
 # The bytes in a request. No match runs on past its end, but the window lasts.
 PART = 1 << 16
+_AHEAD = 64  # streams
+
+T = TypeVar("T")
 
 
 def usable_level(link: Link, level: int | None, job: Job = Job.MATCH) -> int:
@@ -80,10 +85,13 @@ class Tokens:
         return len(self.values)
 
 
-def find(link: Link, chunks: Iterable[bytes], level: int) -> Iterator[Tokens | None]:
+def find(
+    link: Link, chunks: Iterable[bytes], level: int, begun: Exchange | None = None
+) -> Iterator[Tokens | None]:
     """Yields the tokens of each `PART` of `chunks`, and None where the input pauses.
 
     One part is under way while the one before is dealt with. Other jobs may run in between.
+    `begun` is the job that `look_ahead` has sent for these chunks.
     """
     opening = mark(Mark.LEVEL + level)
     sent: deque[tuple[bytes, Exchange]] = deque()
@@ -98,13 +106,38 @@ def find(link: Link, chunks: Iterable[bytes], level: int) -> Iterator[Tokens | N
 
     for part in in_parts(chunks, PART):
         if part:
-            sent.append((part, link.submit(Job.MATCH, opening + escape(part))))
+            sent.append((part, begun or link.submit(Job.MATCH, opening + escape(part))))
             opening = b""
             yield from settle(1)
         else:
             yield from settle(0)
             yield None
     yield from settle(0)
+
+
+def look_ahead(
+    link: Link, streams: Iterable[tuple[T, Iterable[bytes]]], level: int
+) -> Iterator[tuple[T, Iterable[bytes], Exchange | None]]:
+    """Yields each of `streams` with the job for its matches, if it was short enough to send ahead.
+
+    So a row of short streams costs no round trip for each.
+    """
+    ahead: deque[tuple[T, Iterable[bytes], Exchange | None]] = deque()
+    for label, chunks in streams:
+        parts = in_parts(chunks, PART)
+        first = next(parts, None)
+        if first is None:
+            ahead.append((label, [], None))
+        elif level != HUFFMAN_ONLY and 0 < len(first) < PART:
+            job = link.submit(Job.MATCH, mark(Mark.LEVEL + level) + escape(first))
+            ahead.append((label, [first], job))
+        else:
+            ahead.append((label, chain([first], parts), None))
+            while ahead:
+                yield ahead.popleft()
+        if len(ahead) > _AHEAD:
+            yield ahead.popleft()
+    yield from ahead
 
 
 def in_parts(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:

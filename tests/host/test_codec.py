@@ -44,7 +44,7 @@ def test_refuses_bad_arguments_at_once(codec):
 
 
 def test_stats_are_those_of_the_last_call(codec):
-    codec.compress(TEXT)
+    codec.compress(TEXT, huffman_only=True)
     large = codec.stats
     assert (large.port, large.retries) == (None, 0)
     assert large.cycles > large.symbols >= len(TEXT)
@@ -54,18 +54,25 @@ def test_stats_are_those_of_the_last_call(codec):
     assert 3 <= codec.stats.symbols < 10
 
 
-@pytest.mark.parametrize("method", ["compress_stream", "decompress_stream"])
-def test_a_pause_delivers_output_before_more_input_is_asked_for(codec, method):
-    data = noise(140_000) if method == "compress_stream" else pack(TEXT)
+@pytest.mark.parametrize(
+    ("method", "options", "data", "due"),
+    [
+        ("compress_stream", {"huffman_only": True}, noise(140_000), 126_000),
+        ("compress_stream", {"level": 1}, noise(132_000), 65_536),
+        ("decompress_stream", {}, pack(TEXT), 18_000),
+    ],
+    ids=["Huffman-only", "matches", "decompress"],
+)
+def test_a_pause_delivers_output_before_more_input_is_asked_for(codec, method, options, data, due):
     output = []
 
     def chunks():
         yield data[:-100]
         yield b""
-        assert sum(map(len, output)) > 0.9 * (len(data) if method == "compress_stream" else 20_000)
+        assert sum(map(len, output)) > due
         yield data[-100:]
 
-    for chunk in getattr(codec, method)(chunks()):
+    for chunk in getattr(codec, method)(chunks(), **options):
         output.append(chunk)
     assert all(output)
 

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from icehuff.hdl.matcher.rules import EFFORTS
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -23,3 +25,12 @@ def test_the_snippet_runs(monkeypatch):
     names = {}
     exec(snippet, names)
     assert names["run"]["o"].symbols() == [0, 3, 1, 0]
+
+
+def test_the_matchers_page_runs_and_has_its_efforts(monkeypatch):
+    monkeypatch.setenv("ICEHUFF_ENGINE", "amaranth")
+    page = (ROOT / "docs/matcher.md").read_text("utf-8")
+    exec(*re.findall(r"```python\n(.*?)```", page, re.S), {})
+    for field in ("candidates", "lazy_below", "most_cycles"):
+        values = (getattr(effort, field) for effort in EFFORTS.values())
+        assert "".join(f" {value:,} |" if value else " |" for value in values) in page

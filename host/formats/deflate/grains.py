@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from icehuff.hdl.deflate import constants
 from icehuff.hdl.link.protocol import escape
 from icehuff.host.formats import matches
-from icehuff.host.link import Link
+from icehuff.host.link import Exchange, Link
 
 # The tokens in a grain, if they are all literals, and if the matcher made them.
 BYTES, TOKENS = 1024, 512
@@ -28,12 +28,14 @@ class Grain:
     counts: NDArray[np.int64]
 
 
-def grains(link: Link, chunks: Iterable[bytes], level: int) -> Iterator[Grain | None]:
+def grains(
+    link: Link, chunks: Iterable[bytes], level: int, begun: Exchange | None
+) -> Iterator[Grain | None]:
     """Yields grains that do not depend on how the input came in chunks, and None for a pause."""
     if level == matches.HUFFMAN_ONLY:
         yield from of_bytes(chunks)
     else:
-        for tokens in matches.find(link, chunks, level):
+        for tokens in matches.find(link, chunks, level, begun):
             yield from [None] if tokens is None else of_tokens(tokens)
 
 

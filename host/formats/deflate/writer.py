@@ -41,7 +41,7 @@ class Writer:
 
     def __init__(self, link: Link, level: int | None) -> None:
         self._link = link
-        self._level = usable_level(link, level)
+        self.level = usable_level(link, level)
         self._bits = 0
         self._tables: dict[Mark, list[int]] = {}
         self._due: deque[_Coded | bytes] = deque()
@@ -57,10 +57,10 @@ class Writer:
         self._due.append(data)
         self._bits += 8 * len(data)
 
-    def stream(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    def stream(self, chunks: Iterable[bytes], begun: Exchange | None = None) -> Iterator[bytes]:
         """Codes `chunks` as a stream of whole bytes. Yields the output that is ready meanwhile."""
         planner = Planner()
-        for grain in grains(self._link, chunks, self._level):
+        for grain in grains(self._link, chunks, self.level, begun):
             yield from self._code(planner.add(grain)) if grain else self.finish()
         yield from self._code(planner.finish())
 

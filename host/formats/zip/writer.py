@@ -7,6 +7,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipInfo
 from icehuff.host.errors import DataError
 from icehuff.host.formats.deflate.writer import Writer
 from icehuff.host.formats.format import Settings
+from icehuff.host.formats.matches import look_ahead
 from icehuff.host.formats.tally import Tally
 from icehuff.host.formats.zip.fields import (
     SECOND,
@@ -18,7 +19,7 @@ from icehuff.host.formats.zip.fields import (
     universal_time,
 )
 from icehuff.host.formats.zip.reader import LOCAL_SIGNATURE
-from icehuff.host.link import Link
+from icehuff.host.link import Exchange, Link
 
 # From these values on, a field holds all ones and a ZIP64 record holds the number.
 ZIP64_SIZE = 0xFFFFFFFF
@@ -35,7 +36,7 @@ def write(
 ) -> Iterator[bytes]:
     """Yields an archive. Of each `ZipInfo`, the name, times and attributes count."""
     writer = Writer(link, level)
-    yield from _archive(writer, members)
+    yield from _archive(writer, look_ahead(link, members, writer.level))
     yield from writer.finish()
 
 
@@ -46,14 +47,16 @@ def write_one(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterat
     return write(link, [member], settings.level)
 
 
-def _archive(writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes]]]) -> Iterator[bytes]:
+def _archive(
+    writer: Writer, members: Iterable[tuple[ZipInfo, Iterable[bytes], Exchange | None]]
+) -> Iterator[bytes]:
     directory: dict[str, bytes] = {}
-    for info, chunks in members:
+    for info, chunks, begun in members:
         path = "/".join(path_parts(info))
         if not path or path in directory:
             raise refusal(info, "duplicate name" if path else "empty name")
         member = _Member(info, writer.size)
-        yield from member.write(writer, chunks)
+        yield from member.write(writer, chunks, begun)
         directory[path] = member.directory_entry()
     start = writer.size
     writer.insert(b"".join(directory.values()))
@@ -75,7 +78,9 @@ class _Member:
         if len(self.name) > 0xFFFF:
             raise DataError(f"ZIP member {info.filename[:40]!r}...: the name is too long")
 
-    def write(self, writer: Writer, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    def write(
+        self, writer: Writer, chunks: Iterable[bytes], begun: Exchange | None
+    ) -> Iterator[bytes]:
         fields = self._fields(_VERSION, 0, 0, 0, self.extra)
         writer.insert(LOCAL_SIGNATURE + fields + self.name + self.extra)
         if self.info.is_dir():
@@ -83,7 +88,7 @@ class _Member:
                 raise refusal(self.info, "a folder cannot hold data")
         else:
             start = writer.size
-            yield from writer.stream(self.plain.through(chunks))
+            yield from writer.stream(self.plain.through(chunks), begun)
             self.packed_size = writer.size - start
             sizes = self.packed_size, self.plain.size
             layout = "<4sIQQ" if max(sizes) >= ZIP64_SIZE else "<4sIII"

@@ -90,11 +90,13 @@ def test_the_output_depends_on_neither_chunks_nor_pauses_nor_an_abandoned_stream
     assert codec.compress(paused, level=1) == whole
 
 
-def test_members_of_an_archive_share_no_window(codec):
-    archive = b"".join(codec.zip_stream([("a", TEXT), ("b", b""), ("c", TEXT)], level=2))
-    with zipfile.ZipFile(io.BytesIO(archive)) as opened:
-        assert [opened.read(name) for name in "abc"] == [TEXT, b"", TEXT]
-        assert opened.getinfo("c").compress_size == len(codec.compress(TEXT, "deflate", level=2))
+def test_members_of_an_archive_share_no_window_whether_sent_ahead_or_not(codec):
+    contents = [TEXT, b"", TEXT[:900] * 80, TEXT, bytes(matches.PART), b"last"]
+    members = [(str(n), content) for n, content in enumerate(contents)]
+    members.append(("paused", [b"one ", b"", b"one"]))
+    with zipfile.ZipFile(io.BytesIO(b"".join(codec.zip_stream(members, level=2)))) as opened:
+        assert [opened.read(name) for name, _ in members] == [*contents, b"one one"]
+        assert opened.getinfo("3").compress_size == len(codec.compress(TEXT, "deflate", level=2))
 
 
 def test_the_gzip_image_takes_a_level():

@@ -12,6 +12,7 @@ import serial
 from icehuff.boards.images import configure
 from icehuff.host import Codec
 from icehuff.host.formats import containers
+from icehuff.host.formats.format import Settings
 from icehuff.host.link import Link
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
@@ -23,10 +24,10 @@ pytestmark = pytest.mark.skipif(not find_tools(), reason="no Verilator or compil
 TEXT = bytes(random.Random(0).choices(b"etaoin shrdlu\n\r\x03\x11\x13\x1d", k=40_000))
 
 
-def round_trip(board, data):
+def round_trip(board, data, level=None):
     """The member that the board makes, and the time at which it has also read it back."""
     with Link(board) as link:
-        member = b"".join(containers.compress(link, [data]))
+        member = b"".join(containers.compress(link, [data], settings=Settings(level=level)))
         assert b"".join(containers.decompress(link, [member])) == gzip.decompress(member) == data
         return member, board.now()
 
@@ -37,8 +38,12 @@ def test_it_runs_the_design_that_gets_built():
 
 
 def test_the_garbage_in_its_rams_changes_nothing():
-    runs = {round_trip(VirtualBoard(wire=Wire(seed=seed)), TEXT[:5000]) for seed in range(4)}
-    assert len(runs) == 1
+    def runs(level):
+        return [round_trip(VirtualBoard(wire=Wire(seed=n)), TEXT[:5000], level) for n in range(4)]
+
+    assert len(set(runs(0))) == 1
+    # The matcher spends a little time on stale links, but takes nothing from them.
+    assert len({member for member, _ in runs(6)}) == 1
 
 
 def test_the_pins_give_the_same_bytes_at_the_lines_pace():
