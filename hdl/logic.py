@@ -8,6 +8,8 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, memory
 
+KEPT = "kept_wire"  # by this name the exported Verilog gets the attribute back
+
 
 def write_layout(address_bits: int, shape: ShapeLike) -> data.StructLayout:
     return data.StructLayout({"address": address_bits, "word": shape, "enable": 1})
@@ -33,6 +35,13 @@ def register(m: Module, name: str, value: Any, enable: Any = 1, *, control: bool
     with m.If(enable):
         m.d.sync += later.eq(value)
     return later
+
+
+def kept(m: Module, value: Value) -> Value:
+    """``value`` on a wire that synthesis must keep, lest it trade a level for a LUT."""
+    wire = Signal(len(value), name=KEPT, attrs={"keep": 1})
+    m.d.comb += wire.eq(value)
+    return wire
 
 
 def select(index: Value, choices: Sequence[Value]) -> Value:

@@ -5,9 +5,9 @@ Synthesis would give ``+`` a carry chain, whose way in and way out cost two leve
 
 from collections.abc import Iterable
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
-from ..logic import tabulate
+from ..logic import kept, tabulate
 
 
 def shift(bits: Value, distance: Value, places: Iterable[int]) -> Value:
@@ -37,13 +37,6 @@ def carries(m: Module, a: Value, b: Value) -> Value:
         passes = tabulate(pair, [total == size - 1 for total in sums])
         carry = kept(m, makes) | (kept(m, passes) & carry if low else 0)
     return carry | b[len(a) :].any()
-
-
-def kept(m: Module, value: Value) -> Value:
-    """``value`` on a wire that synthesis must keep, lest it trade a level for a LUT."""
-    wire = Signal(len(value), attrs={"keep": 1})
-    m.d.comb += wire.eq(value)
-    return wire
 
 
 def _widen(value: Value, width: int) -> Value:

@@ -6,8 +6,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..logic import kept
 from ..streams import BitOrder, Skid, bits_layout, byte_layout, check_range, first_bit_lowest
-from .arithmetic import add, carries, kept, shift
+from .arithmetic import add, carries, shift
 
 WORD = 16
 

@@ -16,6 +16,7 @@ from icehuff.boards.export.module import export, module_name
 from icehuff.boards.toolchain import flow
 from icehuff.boards.toolchain.measure import netlist
 from icehuff.hdl.errors import Error
+from icehuff.hdl.logic import KEPT
 from icehuff.host import CodeTable
 from icehuff.host.cli import cli
 from icehuff.sim import reference
@@ -35,6 +36,7 @@ EXPORTS = {
     "wide": ("encoder", {"symbols": 256, "lanes": 4, "bit_order": "msb"}),
     "ahead": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
     "icehuff_decoder": ("decoder", {}),
+    "primed": ("decoder", {"preload": True, "stride": 2}),
     "icehuff_wide_decoder": ("wide-decoder", {"symbols": 256}),
     "eight": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
     "sixteen": ("wide-decoder", {"symbols": 256, "bits": 16}),
@@ -74,6 +76,7 @@ def scripts():
         "wide": joined(scattered(rng, piece, 4) for piece in [b"\xff", *PIECES]),
         "ahead": beats(b"a", 8) + beats(b"", 8, user=1) + scattered(rng, MESSAGE, 8),
         "icehuff_decoder": joined(coded(piece, 2) for piece in PIECES),
+        "primed": beats(b"a", 2) + beats(b"", 2, user=0) + coded(MESSAGE, 2),
         "icehuff_wide_decoder": joined(coded(piece, 1) for piece in PIECES),
         "eight": [{"user": 1}, *joined(scattered(rng, piece, 8) for piece in PIECES)],
         "sixteen": joined(coded(piece, 2) for piece in PIECES),
@@ -81,6 +84,7 @@ def scripts():
         "icehuff_gzip": scattered(rng, b"") + scattered(rng, MESSAGE),
         "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
     }
+    data["primed"][1]["user"] = 1 << 8
     tables = {name: table(LENGTHS) for name, (core, _) in EXPORTS.items() if "coder" in core}
     tables["ahead"] = table(LENGTHS)
     tables["narrow"] = table(LENGTHS, user=1)
@@ -140,6 +144,17 @@ def test_the_eight_lane_encoder_follows_tkeep_and_takes_next_table_from_a_null_b
 def test_the_decoders_follow_tkeep_and_stop_at_the_last_used_bit(printed, name, widen):
     seen = [(content, last["error"]) for content, last in packets(printed, name)]
     assert seen == [(widen(piece), 0) for piece in PIECES]
+
+
+def test_the_decoder_takes_next_table_from_tuser(printed):
+    seen = [(content, Error(last["error_cause"])) for content, last in packets(printed, "primed")]
+    assert seen == [(b"", Error.BAD_TABLE), (b"", Error.NONE), (symbols16(MESSAGE), Error.NONE)]
+
+
+def test_the_wires_that_a_core_keeps_are_marked(verilog):
+    declared = re.findall(rf"(?m)^.*\bwire .*{KEPT}.*", verilog["icehuff_decoder"])
+    assert len(declared) > 10
+    assert all(line.startswith("  (* keep *) wire") for line in declared)
 
 
 def test_the_code_builder_gives_optimal_lengths(printed):
