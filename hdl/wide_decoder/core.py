@@ -202,14 +202,14 @@ class WideDecoder(wiring.Component):
         inside = tabulate(word.count, lambda count: (2 << count) - 1)
         inside |= (~word.final).replicate(self.bits)
         ends = Cat(finder.starts[0] & ~opening, finder.starts[1:]) & inside
-        ends = register(m, "ends", Mux(bad_table, 0, ends), advance)
+        ends = Mux(bad_table, 0, ends)
         whole = register(m, "whole", select(word.count, list(finder.starts)), advance)
         final = register(m, "final", word.final, advance)
         dead = register(m, "dead", finder.dead, advance)
         m.d.comb += [
             o.p.data.eq(register(m, "judged", word.data, advance)),
-            o.p.ends.eq(ends),
-            o.p.dense.eq(dense_bytes(ends)),
+            o.p.ends.eq(register(m, "ends", ends, advance)),
+            o.p.dense.eq(dense_bytes(m, ends, advance)),
             o.p.last.eq(final | dead | bad_table),
         ]
         with m.If(bad_table):

@@ -21,13 +21,15 @@ def marked_layout(bits: int) -> data.StructLayout:
     return data.StructLayout(fields)
 
 
-def dense_bytes(ends: Value) -> Value:
-    def at_least(count: int, at: int) -> Value:
-        return tabulate(ends[at : at + 4], lambda nibble: nibble.bit_count() >= count)
-
+def dense_bytes(m: Module, ends: Value, advance: Value) -> Value:
+    """A stage later, a bit for each byte of ``ends`` that is dense."""
+    counts = [
+        delay(m, f"ends_from_{at}", tabulate(ends[at : at + 4], int.bit_count), advance)
+        for at in range(0, len(ends), 4)
+    ]
     return Cat(
-        Cat(at_least(low, at) & at_least(LANES + 1 - low, at + 4) for low in range(1, 5)).any()
-        for at in range(0, len(ends), 8)
+        tabulate(Cat(low, high), lambda both: both % 8 + both // 8 > LANES)
+        for low, high in zip(counts[::2], counts[1::2], strict=True)
     )
 
 
