@@ -18,6 +18,7 @@ from icehuff.host.link import Link
 from icehuff.sim.driver.simulator import Hang, Simulator, StreamRuleError
 
 from .board import time_core
+from .cores import find_core
 from .trial import Trial
 from .variants import Core
 from .workloads import Workload
@@ -144,9 +145,12 @@ def board_row(
     """A row for a core in the bench image. Its rate is at the board's clock, not at an Fmax."""
     timing = time_core(link, core, workload.data, advance=advance)
     board = BOARDS.get(link.info.board)
+    variant = find_core(core, LANES)
     clock_mhz = link.info.clock_hz / 1e6
     return {
         "core": core,
+        "label": variant.label,
+        "options": dict(variant.options),
         "lanes": LANES,
         "device": board and board.device.name,
         "file": workload.name,

@@ -4,11 +4,15 @@ import random
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from icehuff.hdl.errors import Error
 from icehuff.hdl.wide_decoder import WideDecoder
+from icehuff.host.cli import cli
+from icehuff.sim import reference
 from icehuff.sim.driver.beats import bit_beats, table_beats
 from icehuff.sim.driver.simulator import Simulator
+from tests.boards.export import bench, packets
 from tests.data import shared
 from tests.hdl.cases import coded, random_lengths, random_symbols
 from tests.hdl.decoder.test_decoders import check, errors, job, rate, simulator
@@ -168,6 +172,22 @@ def test_sixteen_bits_with_byte_symbols_on_good_cut_and_damaged_streams():
         stall = rng.choice([0, 0.3, {"i": 0.8}, {"o": 0.8}])
         seen.update(errors(check(sim, jobs, stall=stall, seed=seed)))
     assert seen == {Error.NONE, Error.TRUNCATED, Error.NO_SYMBOL}
+
+
+@pytest.mark.slow
+def test_the_export_of_sixteen_bits_decodes_in_icarus(tmp_path):
+    rng = random.Random(7)
+    lengths = [1, 2, 3, 0] + [11] * 252
+    messages = [bytes(random_symbols(rng, lengths, count)) for count in (*range(20), 300)]
+    script = [("s_axis_table", beat) for beat in packets.table(lengths)]
+    for message in messages:
+        data, bits, _ = reference.encode(lengths, message)
+        script += [("s_axis", beat) for beat in packets.scattered(rng, data, 2, unused=-bits % 8)]
+    command = "export wide-decoder --symbols 256 --bits 16 --name wide -o -"
+    verilog = CliRunner().invoke(cli, command.split()).stdout
+    printed = bench.play("icarus-2012", tmp_path, {"wide": verilog}, {"wide": script})
+    found = packets.gathered(bench.output_of(printed, "wide"))
+    assert [(content, last["error"]) for content, last in found] == [(m, 0) for m in messages]
 
 
 @pytest.mark.parametrize("file", CORPUS)

@@ -289,7 +289,7 @@ def test_a_port_is_timed_by_the_board_and_agrees_with_the_simulator(text):
         text, "--no-place", "--lanes", 4, "--core", "encoder", "--core", "wide-decoder"
     )
     for board, model in zip(timed, simulated, strict=True):
-        assert all(board[key] == model[key] for key in ("core", "lanes", "device", "coded_bits"))
+        assert all(board[key] == model[key] for key in ("label", "lanes", "device", "coded_bits"))
         assert board["cycles"] == pytest.approx(model["cycles"], abs=20)
         assert board["msymbols_per_s"] == board["symbols_per_cycle"] * board["clock_mhz"]
     assert f"{timed[1]['cycles']:,}" in shown
