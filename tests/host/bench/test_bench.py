@@ -224,6 +224,7 @@ def test_a_jpeg_file_that_the_jpeg_cores_refuse_is_still_bytes(limit, cause, tex
         (["--html", "-"], 2, "needs a file's name"),
         (["--port", "absent", "--device", "hx8k"], 2, "--port takes none of"),
         (["--port", "absent", "--bits", "16"], 2, "the bench image has"),
+        (["--lanes", "2", "--preload"], 2, "no encoder has those options together"),
         (["--bits", "12"], 2, "'12' is not one of"),
         (["text", "--port", "absent"], 3, "no board at absent"),
     ],
@@ -241,6 +242,26 @@ def test_every_variant_has_its_own_label_and_options_that_choose_it_alone():
     for core in CORES:
         chosen = {key: (core.value(key),) for key in OPTIONS}
         assert list(command._plan([core.name], chosen, [])) == [core]
+
+
+@pytest.mark.parametrize(
+    ("names", "chosen", "labels"),
+    [
+        (
+            ["encoder"],
+            {"preload": (True,)},
+            ["encoder, 1 lane, preload", "encoder, 4 lanes, preload"],
+        ),
+        (["encoder"], {"lanes": (8, 2)}, ["encoder, 2 lanes", "encoder, 8 lanes"]),
+        (
+            [],
+            {"lanes": (8,), "bits": (16,)},
+            ["encoder, 8 lanes", "decoder", "wide-decoder, 16 bits"],
+        ),
+    ],
+)
+def test_options_choose_among_the_variants_of_the_cores_that_have_them(names, chosen, labels):
+    assert [core.label for core in command._plan(names, chosen, [Workload("text", TEXT)])] == labels
 
 
 def test_the_built_in_jpeg_is_a_real_picture():
