@@ -244,7 +244,7 @@ class BlockParser(wiring.Component):
             reserved = constants.LITERAL_SYMBOLS - constants.END_OF_BLOCK
             with m.If(self._paused):
                 with m.If(tabulate(symbol, lambda n: n >= reserved)):
-                    self._fail(m, Error.RESERVED_SYMBOL)
+                    m.next = "RESERVED"
                 with m.Else():
                     self._go(m, "DISTANCE")
                     with m.If(block_ends):
@@ -254,6 +254,9 @@ class BlockParser(wiring.Component):
             self._plan(m, tabulate(symbol, constants.DISTANCE_EXTRA), Action.RUN)
             with m.If(self._paused):
                 with m.If(tabulate(symbol, lambda n: n >= constants.DISTANCE_SYMBOLS)):
-                    self._fail(m, Error.RESERVED_SYMBOL)
+                    m.next = "RESERVED"
                 with m.Else():
                     self._go(m, "LENGTH")
+
+        with m.State("RESERVED"):
+            self._fail(m, Error.RESERVED_SYMBOL)

@@ -175,7 +175,12 @@ class CodeLengths(wiring.Component):
             with m.If(self.paused & is_repeat):
                 m.next = "REPEAT_COUNT"
             with m.Elif(self.paused & can_send):
-                self._send(m, recent[:4])
+                m.next = "LENGTH"
+
+        # While the step is taken, `recent` still stands, and the table's register is free.
+        with m.State("LENGTH"):
+            m.next = "CODE"
+            self._send(m, recent[:4])
 
         with m.State("REPEAT_COUNT"):
             least = tabulate(recent[:2], [least - 2 for _, least in REPEATS.values()])

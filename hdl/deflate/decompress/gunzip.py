@@ -44,10 +44,16 @@ class Gunzip(wiring.Component):
         m.submodules.gather = gather = Gather()
         m.submodules.inflate = inflate = Inflate()
         m.submodules.parser = parser = GzipParser()
-        m.submodules.copies = copies = Queue(COPY, slack=64)
+        m.submodules.copies = copies = Queue(COPY, slack=128)
         m.submodules.history = history = History()
         m.submodules.checksum = checksum = Checksum()
-        wiring.connect(m, wiring.flipped(self.i), gather.i)
+        # A decoder that has failed discards its input. Until the queue is empty it gets none, so
+        # that the input still stands near the fault when that is reported.
+        m.d.comb += [
+            gather.i.payload.eq(self.i.payload),
+            gather.i.valid.eq(self.i.valid & ~parser.waiting),
+            self.i.ready.eq(gather.i.ready & ~parser.waiting),
+        ]
         wiring.connect(m, gather.o, inflate.i)
         wiring.connect(m, parser.request, inflate.request)
         wiring.connect(m, inflate.o, parser.tokens)
@@ -58,7 +64,6 @@ class Gunzip(wiring.Component):
         summed = Mux(history.o.valid, history.o.payload, parser.header.payload)
         m.d.comb += [
             parser.room.eq(copies.room),
-            parser.too_far.eq(history.too_far),
             parser.copied.eq(copied),
             parser.trailer.eq(checksum.trailer),
             history.clear.eq(parser.restart),

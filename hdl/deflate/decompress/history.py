@@ -37,9 +37,9 @@ class History(wiring.Component):
 
     Members
     -------
-    i : literals and matches. Each stays on offer until its last byte is under way.
+    i : literals, and matches that reach no further than the first byte. Each stays on offer until
+        its last byte is under way.
     o : the bytes. It cannot be stalled; ``room`` must say that there is room for four more.
-    too_far : a match reached before the first byte. All is dropped from there until ``clear``.
     idle : no byte is under way.
     clear : while ``idle``, forget all bytes.
     """
@@ -50,7 +50,6 @@ class History(wiring.Component):
                 "i": In(stream.Signature(COPY)),
                 "o": Out(stream.Signature(8, always_ready=True)),
                 "room": In(1),
-                "too_far": Out(1),
                 "idle": Out(1),
                 "clear": In(1),
             }
@@ -95,13 +94,9 @@ class History(wiring.Component):
         position = Signal(range(WINDOW))
         with m.If(step):
             m.d.sync += position.eq(position + 1)
-        halfway, full = Signal(), Signal()  # The window is full once `position` has wrapped.
-        m.d.sync += [halfway.eq(position[-1]), full.eq(full | (halfway & ~position[-1]))]
-
-        reach = Signal(len(position) + 1)
-        m.d.comb += reach.eq(position + token.offset)  # This carries unless it falls before 0.
-        source = register(m, "source", reach[:-1])
-        carried = register(m, "carried", reach[-1])
+        with m.If(self.clear):
+            m.d.sync += position.eq(0)
+        source = register(m, "source", (position + token.offset)[: len(position)])
 
         is_far, is_previous = ~token.offset[NEAR_BITS:].all(), token.offset.all()
         new_word = first | (position[0] == token.offset[0])
@@ -115,12 +110,7 @@ class History(wiring.Component):
             fetch.rest_of_word.eq(match & is_far & ~new_word),
         ]
 
-        stepped = register(m, "stepped", step, control=True)
-        astray = stepped & ~fetch.literal & ~carried & ~full
-        m.d.sync += self.too_far.eq(self.too_far | astray)
-        with m.If(self.clear):
-            m.d.sync += [position.eq(0), halfway.eq(0), full.eq(0), self.too_far.eq(0)]
-        return stepped, source, fetch
+        return register(m, "located", step, control=True), source, fetch
 
     def _fetch(self, m: Module, located: Value, source: Value, fetch: Any) -> tuple[Value, Value]:
         """Read the RAMs, and a cycle later pick the byte. Returns its strobe and the byte."""
@@ -142,7 +132,7 @@ class History(wiring.Component):
             | Mux(arrived.previous, self.o.payload, 0)
             | Mux(from_spare, spare, 0)
         )
-        return register(m, "fetched", located, control=True) & ~self.too_far, byte
+        return register(m, "fetched", located, control=True), byte
 
     def _store(self, m: Module, fetched: Value, byte: Value, source: Value, reading: Value) -> None:
         """Keep each byte in both RAMs. The window's one port serves ``reading`` first."""

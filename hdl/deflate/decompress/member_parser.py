@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...errors import Error
 from ...logic import register
-from ..constants import FCOMMENT, FEXTRA, FHCRC, FNAME, GZIP_DEFLATE, GZIP_MAGIC
+from ..constants import FCOMMENT, FEXTRA, FHCRC, FNAME, GZIP_DEFLATE, GZIP_MAGIC, MIN_MATCH, WINDOW
 from .block_parser import Request
 from .history import COPY
 from .inflate import TOKEN, Kind
@@ -25,7 +25,7 @@ class GzipParser(wiring.Component):
     -------
     request, tokens : to and from the ``Inflate``.
     copies, room : to the ``History``'s queue, and that queue's ``room``.
-    too_far, copied : the ``History``'s; every copy had been made a cycle ago.
+    copied, waiting : every copy had been made a cycle ago; a body is over, and waits for that.
     header, restart, trailer : to and from the ``Checksum``, which serves the header's CRC too.
     verdict : one for each input stream, as soon as it is known.
     """
@@ -37,8 +37,8 @@ class GzipParser(wiring.Component):
                 "tokens": In(stream.Signature(TOKEN)),
                 "copies": Out(stream.Signature(COPY, always_ready=True)),
                 "room": In(1),
-                "too_far": In(1),
                 "copied": In(1),
+                "waiting": Out(1),
                 "header": Out(stream.Signature(8, always_ready=True)),
                 "restart": Out(1),
                 "trailer": In(data.ArrayLayout(8, 8)),
@@ -54,15 +54,16 @@ class GzipParser(wiring.Component):
         # The token that was taken in the cycle before.
         self._token = Signal(TOKEN, name="token", reset_less=True)
         self._answered = Signal(name="answered")  # it is END or LAST
+        self._too_far = Signal(name="too_far")  # a match has reached before the member's first byte
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        self._sort_tokens(m)
+        self._pass_copies(m, self._sort_tokens(m))
         with m.If(self.request.ready):
             m.d.sync += self.request.valid.eq(0)
         with m.If(self.verdict.ready):
             m.d.sync += self.verdict.valid.eq(0)
-        m.d.sync += self.restart.eq(0)
+        m.d.sync += [self.restart.eq(0), self.waiting.eq(0)]
 
         is_zero = self._test(m, "is_zero", 0)
         is_sum = self._test(m, "is_sum", register(m, "sum_byte", self.trailer[self._index]))
@@ -74,8 +75,8 @@ class GzipParser(wiring.Component):
             self._finish(m)
         return m
 
-    def _sort_tokens(self, m: Module) -> None:
-        """A body's tokens go to be copied. A byte that was asked for shows two cycles later."""
+    def _sort_tokens(self, m: Module) -> Value:
+        """A byte that was asked for shows two cycles later. Returns that the token is a copy."""
         tokens, token = self.tokens, self._token
         taken = register(m, "taken", tokens.valid & self.room, control=True)
         is_data = (token.kind == Kind.LITERAL) | (token.kind == Kind.MATCH)
@@ -88,16 +89,34 @@ class GzipParser(wiring.Component):
         m.d.comb += [
             tokens.ready.eq(self.room),
             self._answered.eq(taken & ~is_data),
-            self.copies.valid.eq(taken & is_data & in_body & ~self.too_far),
-            self.copies.p.is_match.eq(token.kind == Kind.MATCH),
-            self.copies.p.value.eq(token.value),
-            self.copies.p.offset.eq(register(m, "offset", ~tokens.p.back)),
             self.header.payload.eq(self._byte),
         ]
         with m.If(self._have_byte | self._answered):
             m.d.sync += self._asked.eq(0)
         with m.If(taken & (token.kind == Kind.LAST)):
             m.d.sync += self._input_over.eq(1)
+        return taken & is_data & in_body
+
+    def _pass_copies(self, m: Module, is_copy: Value) -> None:
+        """Distances are checked before they queue, so that a fault is found as it is read."""
+        token, copy = self._token, self.copies.p
+        m.d.comb += [
+            copy.is_match.eq(token.kind == Kind.MATCH),
+            copy.value.eq(token.value),
+            copy.offset.eq(register(m, "offset", ~self.tokens.p.back)),
+        ]
+
+        # A copy counts a cycle late. That is soon enough, since a match takes several to decode.
+        size = register(m, "size", Mux(copy.is_match, token.value + MIN_MATCH, 1))
+        made, full = Signal(range(2 * WINDOW)), Signal()
+        with m.If(register(m, "counted", is_copy, control=True)):
+            m.d.sync += made.eq(made + size)
+        in_reach = (made[:-1] + copy.offset)[-1] | made[-1] | full
+        astray = is_copy & copy.is_match & ~in_reach
+        m.d.comb += self.copies.valid.eq(is_copy & ~astray & ~self._too_far)
+        m.d.sync += [full.eq(full | made[-1]), self._too_far.eq(self._too_far | astray)]
+        with m.If(self.restart):
+            m.d.sync += [made.eq(0), full.eq(0), self._too_far.eq(0)]
 
     def _test(self, m: Module, name: str, value: Any) -> Any:
         """Whether the byte on show is ``value``."""
@@ -202,13 +221,15 @@ class GzipParser(wiring.Component):
         with m.State("BODY"):
             self._ask(m, Request.DEFLATE)
             m.d.sync += self.verdict.payload.eq(self._token.error)
-            with m.If(self._answered | self.too_far):
+            with m.If(self._answered | self._too_far):
                 m.next = "COPY"
 
-        with m.State("COPY"), m.If(self.copied):
-            with m.If(self.too_far):
+        with m.State("COPY"):
+            m.d.sync += self.waiting.eq(~self.copied)
+            with m.If(self._too_far):
                 m.d.sync += self.verdict.payload.eq(Error.DISTANCE)
-            self._expect(m, ~self.too_far & ~self._input_over, "TRAILER")
+            with m.If(self.copied):
+                self._expect(m, ~self._too_far & ~self._input_over, "TRAILER")
 
         error = Mux(index[2], Error.LENGTH, Error.CRC)
         with m.State("TRAILER"), self._next_byte(m, error, summed=False):

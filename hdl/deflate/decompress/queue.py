@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 
 class Queue(wiring.Component):
-    """First in, first out, at a beat a cycle and two cycles late.
+    """First in, first out, at a beat a cycle and three cycles late.
 
-    It keeps no count of its beats, which makes it smaller and faster than Amaranth's FIFOs.
+    Its flags follow from two pointers and may lag, which makes it faster than Amaranth's FIFOs.
 
     Parameters
     ----------
@@ -42,16 +42,18 @@ class Queue(wiring.Component):
         )
         write, read = beats.write_port(), beats.read_port()
         written, fetched = Signal(range(self._depth)), Signal(range(self._depth))
-        stocked = written != fetched
+        level = Signal.like(written)
+        stocked = Signal()  # a beat can be fetched
         free = ~self.o.valid | self.o.ready
         m.d.comb += [
+            level.eq(written - fetched),
             write.addr.eq(written),
             write.data.eq(self.i.payload),
             write.en.eq(self.i.valid),
             read.addr.eq(fetched),
             read.en.eq(free),
             self.o.payload.eq(read.data),
-            self.empty.eq(~stocked & ~self.o.valid),
+            self.empty.eq((level == 0) & ~self.o.valid),
         ]
         with m.If(self.i.valid):
             m.d.sync += written.eq(written + 1)
@@ -59,6 +61,7 @@ class Queue(wiring.Component):
             m.d.sync += fetched.eq(fetched + 1)
         m.d.sync += [
             self.o.valid.eq(stocked | ~free),
-            self.room.eq(~(written - fetched)[len(written) - 1]),
+            stocked.eq(level[1:].any() | (level[0] & ~(free & stocked))),
+            self.room.eq(~level[-1]),
         ]
         return m

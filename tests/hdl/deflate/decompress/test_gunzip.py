@@ -105,6 +105,18 @@ def test_nothing_comes_out_after_a_match_that_reaches_too_far(sim):
         assert found == [(b"abc" * 87, Error.DISTANCE), (gzip.decompress(GOOD), Error.NONE)]
 
 
+@pytest.mark.parametrize(
+    ("fault", "error"), [((3, 32768), Error.DISTANCE), (286, Error.RESERVED_SYMBOL)]
+)
+def test_the_input_stands_near_a_fault_however_much_is_still_to_be_copied(sim, fault, error):
+    before = [0, *[(258, 1)] * 100]
+    stream = member(fixed_block([*before, fault, *bytes(1000)]), b"")
+    run = sim.run([("i", byte_beats(sim.design.i, stream))])
+    assert (run["o"].data(), run["o"].error) == (bytes(25801), error)
+    taken = (run["i"].cycles <= run["o"].cycles[-1]).sum()
+    assert 0 < taken - len(member(fixed_block(before), b"")[:-8]) < 28
+
+
 def test_the_first_match_after_the_window_fills_may_reach_all_of_it(sim):
     def body(size):
         return fixed_block([1, *[(258, 1)] * 126, *bytes(size - 32509), (3, 32768)])
