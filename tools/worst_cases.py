@@ -2,6 +2,7 @@
 
 import gzip
 from dataclasses import replace
+from itertools import groupby
 
 from icehuff.hdl.deflate.constants import CODE_LENGTH_ORDER, DYNAMIC, END_OF_BLOCK
 from icehuff.host.bench.jpeg_samples import grey_jpeg
@@ -38,7 +39,7 @@ def _deep_and_full() -> Workload:
 
 
 def _full_tables() -> Workload:
-    """Every code is listed singly, and the short ones fill the lookup while the rest are long."""
+    """Short codes fill the lookup, the rest are long, and lengths repeat three at a time."""
     literals = [15] * 48 + [14] * 232 + [*range(1, 7)]
     distances = [15] * 8 + [14] * 12 + [*range(1, 11)]
     listing = [4] * 13 + [5] * 6
@@ -49,12 +50,13 @@ def _full_tables() -> Workload:
             writer.raw(value, bits)
         for symbol in CODE_LENGTH_ORDER:
             writer.raw(listing[symbol], 3)
-        for code, symbols in (
-            (Code(listing), literals + distances),
-            (Code(literals), [0, END_OF_BLOCK]),
-        ):
-            for symbol in symbols:
-                writer.symbol(code, symbol)
+        for length, run in groupby(literals + distances):
+            threes, singles = divmod(len(list(run)) - 1, 3)
+            for symbol in [length] * (1 + singles) + [16] * threes:
+                writer.symbol(Code(listing), symbol)
+                writer.raw(0, 2 * (symbol == 16))
+        for symbol in (0, END_OF_BLOCK):
+            writer.symbol(Code(literals), symbol)
     plain = gzip.compress(data, mtime=0)
     member = plain[:10] + writer.data + plain[-8:]
     return Workload("a dynamic block with full tables for every byte", member)
