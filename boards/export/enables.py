@@ -8,6 +8,7 @@ again, and the choice stays in the register's own LUT.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 # Wider registers are data, whose LUTs are full and whose enable serves many tiles. The exception is
@@ -23,6 +24,11 @@ _PROCESS = re.compile(
     r"  cell \$dff \S+\n    parameter \\WIDTH (?P<width>\d+)\n.*\n"
     r"    connect \\D (?P=next) .*\n.*\n    connect \\Q (?P=name)\n"
 )
+# A process in which all but the reset lies under one condition.
+_ENABLE = re.compile(
+    r"    switch .*\n      case 1'1\n"
+    r"(?=(?:        .*\n)*    end\n(?:    switch \\rst |$))"
+)
 _ASSIGNMENT = re.compile(r"assign \S+ \[(\d+)(?::(\d+))?\] (.*)")
 
 
@@ -34,6 +40,10 @@ def without_small_enables(rtlil: str) -> str:
 def _rewritten(module: str) -> str:
     wires: list[str] = []
     cells: list[str] = []
+    users: Counter[str] = Counter()
+    for process in _PROCESS.finditer(module):
+        if enable := _ENABLE.match(process["cases"]):
+            users[enable[0]] += int(process["width"])
 
     def gate(kind: str, width: int, a: str, b: str) -> str:
         result = f"$keep{len(wires)}"
@@ -48,14 +58,21 @@ def _rewritten(module: str) -> str:
 
     def disguise(process: re.Match[str]) -> str:
         width, kept = int(process["width"]), process["kept"]
-        if width > MOST_BITS and not _SLOT.fullmatch(process["name"]):
+        is_slot = _SLOT.fullmatch(process["name"])
+        if width > MOST_BITS and not is_slot:
             return process[0]
         # Where every new value is 0 the disguise vanishes, and an unused register still drops out.
         new, *others = _values(process["cases"], width)
         for other in others:
             new = gate("or", width, new, other)
         rare = gate("and", width, new, "{" + " \\rst" * width + " }")
-        return process[0].replace(kept, gate("or", width, kept, gate("and", width, kept, rare)), 1)
+        disguised = gate("or", width, kept, gate("and", width, kept, rare))
+        enable = _ENABLE.match(process["cases"])
+        if enable and users[enable[0]] > MOST_BITS and not is_slot:
+            # A pipeline's stall arrives late, so it stays on the pin. Only what lies under it goes.
+            within = f"{enable[0]}        assign {process['next']} {disguised}\n"
+            return process[0].replace(enable[0], within, 1)
+        return process[0].replace(kept, disguised, 1)
 
     if " \\rst\n" not in module:
         return module

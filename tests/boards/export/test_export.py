@@ -40,6 +40,7 @@ EXPORTS = {
     "icehuff_wide_decoder": ("wide-decoder", {"symbols": 256}),
     "eight": ("encoder", {"symbols": 256, "lanes": 8, "preload": True}),
     "sixteen": ("wide-decoder", {"symbols": 256, "bits": 16}),
+    "preloading": ("decoder", {"symbols": 256, "preload": True}),
     "icehuff_code_builder": ("code-builder", {"symbols": 8}),
     "icehuff_gzip": ("gzip", {"block_size": 64}),
     "icehuff_gunzip": ("gunzip", {}),
@@ -65,6 +66,8 @@ def scripts():
     def joined(packets):
         return [beat for packet in packets for beat in packet]
 
+    preloaded = joined(coded(piece, 2) for piece in PIECES)
+    preloaded[0]["user"] = 1 << 8  # next_table
     packed = gzip.compress(MESSAGE, mtime=0)
     with_extras = [
         beat | {"user": 1 | value << 8 | count << 16}
@@ -80,6 +83,7 @@ def scripts():
         "icehuff_wide_decoder": joined(coded(piece, 1) for piece in PIECES),
         "eight": [{"user": 1}, *joined(scattered(rng, piece, 8) for piece in PIECES)],
         "sixteen": joined(coded(piece, 2) for piece in PIECES),
+        "preloading": preloaded,
         "icehuff_code_builder": beats(symbols16(COUNTS), 2),
         "icehuff_gzip": scattered(rng, b"") + scattered(rng, MESSAGE),
         "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
@@ -139,7 +143,12 @@ def test_the_eight_lane_encoder_follows_tkeep_and_takes_next_table_from_a_null_b
 
 @pytest.mark.parametrize(
     ("name", "widen"),
-    [("icehuff_decoder", symbols16), ("icehuff_wide_decoder", bytes), ("sixteen", bytes)],
+    [
+        ("icehuff_decoder", symbols16),
+        ("icehuff_wide_decoder", bytes),
+        ("sixteen", bytes),
+        ("preloading", bytes),
+    ],
 )
 def test_the_decoders_follow_tkeep_and_stop_at_the_last_used_bit(printed, name, widen):
     seen = [(content, last["error"]) for content, last in packets(printed, name)]
