@@ -30,7 +30,13 @@ CORES = {
 }
 
 
-@pytest.mark.parametrize("name", CORES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.exhaustive if name == "wide-decoder-16" else [])
+        for name in CORES
+    ],
+)
 def test_the_output_holds_its_beat(name):
     m = Module()
     core = CORES[name]()
