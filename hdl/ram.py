@@ -11,7 +11,8 @@ class SinglePortRam(wiring.Component):
     """16-bit words with one access a cycle: a write of either byte, or else a read.
 
     ``read_data`` holds the word in the cycle after a read, and is undefined after a write. So are
-    the contents at power-up. A platform with ``get_single_port_ram`` supplies its own cell.
+    the contents at power-up. A platform with ``get_single_port_ram`` supplies its own cell,
+    and one that is ``for_synthesis`` gets no logic that only serves simulation.
     """
 
     def __init__(self, depth: int = 16384) -> None:
@@ -44,4 +45,6 @@ class SinglePortRam(wiring.Component):
             # Spoil what is undefined, so that a design that relies on it fails in simulation too.
             self.read_data.eq(read.data ^ wrote.replicate(16)),
         ]
+        if getattr(platform, "for_synthesis", False):
+            m.d.comb += self.read_data.eq(read.data)
         return m

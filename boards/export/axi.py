@@ -30,7 +30,7 @@ class AxiCore(wiring.Component):
     error, error_cause : if the core can fail. They appear with the last beat of a stream that
         failed, and stay until the next beat is offered.
 
-    The core's plain outputs keep their names.
+    The core's plain members keep their names.
     """
 
     def __init__(self, core: wiring.Component) -> None:
@@ -76,7 +76,8 @@ class AxiCore(wiring.Component):
         for name, member in core.signature.members.items():
             port = getattr(core, name)
             if not member.is_signature:
-                m.d.comb += getattr(self, name).eq(port)
+                pin = getattr(self, name)
+                m.d.comb += port.eq(pin) if member.flow == In else pin.eq(port)
             elif member.flow == In:
                 self._formats[name].receive(m, outside[name], port)
         self._formats["o"].send(m, output, self.m_axis)

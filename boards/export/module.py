@@ -4,6 +4,7 @@ import itertools
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth import Module, Signal, Value
@@ -37,7 +38,8 @@ def export(core: str, name: str | None = None, **parameters: Any) -> str:
         raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
     wrapped = AxiCore(CORES[core](**parameters))
     top, ports = _with_pins(wrapped)
-    verilog = _write_verilog(without_small_enables(to_rtlil(top, name, ports=ports)))
+    rtlil = to_rtlil(top, name, platform=SimpleNamespace(for_synthesis=True), ports=ports)
+    verilog = _write_verilog(without_small_enables(rtlil))
     # Yosys lists the ports in no useful order.
     listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
     verilog = re.sub(rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog)

@@ -110,6 +110,22 @@ def test_coded_bits_carry_the_further_fields_of_a_packets_first_beat():
     assert [set(part["user"] >> 8) for part in streams] == [{flag} for flag in asked]
 
 
+def test_plain_members_pass_in_their_own_direction():
+    class Pins(Wire):
+        def __init__(self):
+            port = stream.Signature(byte_layout())
+            members = {"i": In(port), "o": Out(port), "effort": In(4), "echo": Out(4)}
+            wiring.Component.__init__(self, members)
+
+        def elaborate(self, platform):
+            m = super().elaborate(platform)
+            m.d.comb += self.echo.eq(self.effort)
+            return m
+
+    run = play(wrapped(Pins()), [beats(b"a")], pins={"effort": 9}, watch=["echo"])
+    assert set(run["echo"].payloads) == {9}
+
+
 @pytest.mark.parametrize("core", [Decoder, WideDecoder])
 def test_a_late_null_tlast_adds_no_symbols(core):
     late = [{"data": 0xA5, "keep": 1}, {"last": 1}]

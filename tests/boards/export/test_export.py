@@ -4,6 +4,7 @@ import gzip
 import json
 import random
 import re
+import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -44,6 +45,7 @@ EXPORTS = {
     "icehuff_code_builder": ("code-builder", {"symbols": 8}),
     "icehuff_gzip": ("gzip", {"block_size": 64}),
     "icehuff_gunzip": ("gunzip", {}),
+    "icehuff_matcher": ("matcher", {"flush": True}),
 }
 # A core that has no script here yet is still held to what every export promises.
 UNSCRIPTED = {core for core in CORES if all(core != named for named, _ in EXPORTS.values())}
@@ -53,6 +55,12 @@ UNSCRIPTED = {core for core in CORES if all(core != named for named, _ in EXPORT
 def verilog():
     every = EXPORTS | {module_name(core): (core, {}) for core in UNSCRIPTED}
     return {name: export(core, name, **options) for name, (core, options) in every.items()}
+
+
+def flushed(rng):
+    """A packet of the message twice, with a flush on a null beat between the two."""
+    first = [beat | {"last": 0} for beat in scattered(rng, MESSAGE)]
+    return [*first, {"user": 1}, *scattered(rng, MESSAGE)]
 
 
 def scripts():
@@ -86,6 +94,7 @@ def scripts():
         "preloading": preloaded,
         "icehuff_code_builder": beats(symbols16(COUNTS), 2),
         "icehuff_gzip": scattered(rng, b"") + scattered(rng, MESSAGE),
+        "icehuff_matcher": flushed(rng),
         "icehuff_gunzip": beats(flipped(packed, len(packed) - 6)) + scattered(rng, packed),
     }
     data["primed"][1]["user"] = 1 << 8
@@ -174,6 +183,29 @@ def test_the_code_builder_gives_optimal_lengths(printed):
 def test_gzip_writes_what_python_reads(printed):
     members = [content for content, _ in packets(printed, "icehuff_gzip")]
     assert [gzip.decompress(member) for member in members] == [b"", MESSAGE]
+
+
+def test_the_matchers_tokens_spell_its_input_and_mark_the_flush(printed):
+    content, flushes = bytearray(), []
+    for beat in output_of(printed, "icehuff_matcher"):
+        back, is_match = beat["user"] & 0x7FFF, beat["user"] >> 16 & 1
+        if beat["keep"] and is_match:
+            for _ in range(beat["data"] + 3):
+                content.append(content[-1 - back])
+        elif beat["keep"]:
+            content.append(beat["data"])
+        flushes += [len(content)] * (beat["user"] >> 24)
+    assert (content, flushes) == (2 * MESSAGE, [len(MESSAGE)])
+
+
+@pytest.mark.slow
+def test_gzip_with_matches_flushes_on_a_null_beat(tmp_path):
+    source = {"live": export("gzip", "live", block_size=1024, level=1, flush=True)}
+    script = [("s_axis", beat) for beat in flushed(random.Random(2))]
+    [(member, _)] = packets(play("icarus-2012", tmp_path, source, {"live": script}), "live")
+    assert gzip.decompress(member) == 2 * MESSAGE
+    so_far = member[: member.index(b"\0\0\xff\xff") + 4]
+    assert zlib.decompressobj(31).decompress(so_far) == MESSAGE
 
 
 def test_gunzip_holds_its_error_until_the_next_stream_comes_out(printed):
