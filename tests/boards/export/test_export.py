@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from icehuff import hdl
+from icehuff.boards.export.axi import AxiCore
 from icehuff.boards.export.cores import CORES
 from icehuff.boards.export.module import export, module_name
 from icehuff.boards.toolchain import flow
@@ -265,7 +266,7 @@ def test_yosys_infers_the_same_memories_from_the_verilog(core, tmp_path):
     script = "read_verilog top.v; synth_ice40 -spram -top top -json top.json"
     flow.run("yosys", ["-q", "-p", script], tmp_path)
     exported = cells(tmp_path / "top.json")
-    direct = cells(netlist(CORES[core](), "up5k"))
+    direct = cells(netlist(AxiCore(CORES[core]()), "up5k"))
     for memory in ("SB_RAM40_4K", "SB_SPRAM256KA"):
         assert exported[memory] == direct[memory]
     assert exported["SB_LUT4"] < 1.15 * direct["SB_LUT4"]
