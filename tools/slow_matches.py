@@ -24,18 +24,17 @@ def _shares(place: int) -> np.ndarray:
 
 @cache
 def colliding(size: int) -> bytes:
-    """Each next byte joins the chain with most candidates that end alike, yet repeats nothing."""
+    """Each next byte joins the longest chain that it can, yet repeats nothing."""
     shares = [_shares(place) for place in range(4)]
-    values = np.arange(256)
-    chains = np.zeros((1 << rules.CHAIN_BITS, 256), int)
+    chains = np.zeros(1 << rules.CHAIN_BITS, int)
     rng = np.random.default_rng(0)
     used = np.zeros((256, 256, 256), bool)
     data = [1, 2, 3]
     while len(data) < size:
         hashes = shares[0][data[-3]] ^ shares[1][data[-2]] ^ shares[2][data[-1]] ^ shares[3]
-        worth = chains[hashes, values] + rng.random(256) + 2 * (values < 32)
+        worth = chains[hashes] + rng.random(256)
         byte = int(np.where(used[data[-2], data[-1]], 0, worth).argmax())
-        chains[hashes[byte], byte] += 1
+        chains[hashes[byte]] += 1
         used[data[-2], data[-1], byte] = True
         data.append(byte)
     return bytes(data)

@@ -36,6 +36,8 @@ class BlockCounter(wiring.Component):
     Parameters
     ----------
     matches : the words are those of ``deflate.words``, and not bytes.
+    prompt : a block with a match is full at half the size. One with none still needs all of it, to
+        be stored at little cost.
 
     Members
     -------
@@ -45,7 +47,8 @@ class BlockCounter(wiring.Component):
     built : pulses when a block's first table is built.
     """
 
-    def __init__(self, *, block_size: int, matches: bool, flush: bool) -> None:
+    def __init__(self, *, block_size: int, matches: bool, flush: bool, prompt: bool) -> None:
+        self._prompt = prompt
         self._matches = matches
         self._full_bit = block_size.bit_length() - 1
         words = stream.Signature(word_layout(16 if matches else 8, flush))
@@ -72,7 +75,10 @@ class BlockCounter(wiring.Component):
         bank, distances, owed, due = Signal(), Signal(), Signal(), Signal()
         filled = Signal.like(block.p)
 
-        overflows = filled.size[self._full_bit] & i.p.keep
+        full = filled.size[self._full_bit]
+        if self._prompt:
+            full |= filled.size[self._full_bit - 1] & filled.has_match
+        overflows = full & i.p.keep
         counted, reported = i.p.data, symbol
         if self._matches:
             found = symbol_of(i.p.data)

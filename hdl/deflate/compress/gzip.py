@@ -43,6 +43,8 @@ class Gzip(wiring.Component):
     o : the member, with ``last`` on its final byte. No input causes an ``error``.
     """
 
+    _prompt = False
+
     def __init__(
         self, *, block_size: int = 16384, level: int | None = None, flush: bool = False
     ) -> None:
@@ -66,7 +68,7 @@ class Gzip(wiring.Component):
         matches = self._matcher is not None
         size = self.block_size // 2 if matches else self.block_size
         m.submodules.counter = counter = BlockCounter(
-            block_size=size, matches=matches, flush=self.flush
+            block_size=size, matches=matches, flush=self.flush, prompt=self._prompt
         )
         m.submodules.buffer = buffer = BlockBuffer(
             size=2 * self.block_size, width=len(counter.o.p.data), flush=self.flush
@@ -133,7 +135,12 @@ class Gzip(wiring.Component):
 
 
 class BoardGzip(Gzip):
-    """What fits beside the link: one single-port RAM fewer, and ``effort`` to set the level."""
+    """What fits beside the link: one single-port RAM fewer, and ``effort`` to set the level.
+
+    Its blocks are shorter, as the line has nothing else to carry while the last one comes out.
+    """
+
+    _prompt = True
 
     def __init__(self) -> None:
         super().__init__()

@@ -124,9 +124,10 @@ def test_the_compact_matcher_under_stalls_and_flushes(seed):
     "effort", [n if n < 5 else pytest.param(n, marks=pytest.mark.slow) for n in EFFORTS]
 )
 def test_no_input_takes_more_than_the_stated_cycles(effort):
-    size = 4000 if effort < 5 else 12_000
+    size = 4000 if effort < 5 else 20_000
     costs = [check([data], effort)[0].cycles / size for data in slow_matches.all_of(size).values()]
-    assert EFFORTS[effort].most_cycles / 10 < max(costs) <= EFFORTS[effort].most_cycles
+    assert max(costs) <= EFFORTS[effort].most_cycles
+    assert max(costs) > 0.75 * EFFORTS[effort].candidates + 4  # most of a chain for every byte
 
 
 @pytest.mark.parametrize(("effort", "cycles"), [(1, 2.3), (9, 8.5)])
