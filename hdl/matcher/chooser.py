@@ -55,10 +55,23 @@ class Chooser(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        search, o, found = self.search, self.o, self._found
-        held, position = search.lazy, search.position
+        ahead, plenty = self._follow_indexer(m)
+        searches = self._setting(m, "searches", lambda effort: effort.candidates > 0)
+        tries_near = self._setting(m, "tries_near", lambda effort: effort.tries_near)
+        m.d.comb += self.search.tries.eq(
+            self._setting(m, "tries", lambda effort: (effort.candidates - 2) % 2**TRIES.width)
+        )
+        literal = self._form_token(m)
+        self._keep_best(m)
+        self._decide(m, ahead, plenty, searches, tries_near, literal)
+        return m
 
-        # The positions from here on that are indexed. The final three bytes leave it below zero.
+    def _follow_indexer(self, m: Module) -> tuple[Value, Value]:
+        """How many positions from here on are indexed, and whether the longest match has enough.
+
+        The final three bytes leave the count below zero, and at -3 there is no byte left.
+        """
+        search, position = self.search, self.search.position
         ahead = Signal(signed(10))
         plenty = ahead[8] & ~ahead[9]
         m.d.sync += [
@@ -67,15 +80,13 @@ class Chooser(wiring.Component):
             search.wrapped.eq(search.wrapped | position[-1]),
         ]
         m.d.comb += self.room.eq(ahead[9] | ~ahead[4:9].all())
+        return ahead, plenty
 
-        searches = self._setting(m, "searches", lambda effort: effort.candidates > 0)
-        tries_near = self._setting(m, "tries_near", lambda effort: effort.tries_near)
-        m.d.comb += search.tries.eq(
-            self._setting(m, "tries", lambda effort: (effort.candidates - 2) % 2**TRIES.width)
-        )
-
+    def _form_token(self, m: Module) -> Signal:
+        """The token that would go out now, and the position after it. Returns its literal."""
+        search, o, found = self.search, self.o, self._found
+        held, position = search.lazy, search.position
         literal = Signal(8, reset_less=True)
-        near_left, was_drained = Signal(reset_less=True), Signal(reset_less=True)
         steps, leaps = self._steps, self._leaps
         leap = Mux(leaps, self._span, 0)
         m.d.comb += [
@@ -86,8 +97,20 @@ class Chooser(wiring.Component):
             o.p.flush.eq(self.resume & ~self.ended),
             o.p.last.eq(self.resume & self.ended),
         ]
-        self._keep_best(m)
+        return literal
 
+    def _decide(
+        self,
+        m: Module,
+        ahead: Value,
+        plenty: Value,
+        searches: Value,
+        tries_near: Value,
+        literal: Signal,
+    ) -> None:
+        search, o, found, steps, leaps = self.search, self.o, self._found, self._steps, self._leaps
+        held, position = search.lazy, search.position
+        near_left, was_drained = Signal(reset_less=True), Signal(reset_less=True)
         with m.FSM():
             with m.State("WAIT"):
                 m.d.sync += [steps.eq(0), leaps.eq(0)]
@@ -138,7 +161,6 @@ class Chooser(wiring.Component):
             with m.State("CLOSE"), m.If(self.free):
                 m.d.comb += [o.valid.eq(1), self.resume.eq(1)]
                 m.next = "WAIT"
-        return m
 
     def _setting(self, m: Module, name: str, read: Any) -> Value:
         """What ``read`` gives for the chosen effort."""

@@ -49,7 +49,8 @@ class Searcher(wiring.Component):
     One pipeline does both: it reads a word of the window and the same two bytes ahead, compares
     them, and acts on the result. In WALK it probes each candidate at the byte where that would
     beat the best match. A hit drops the candidates behind it, and COMPARE measures this one from
-    its start. The walk then goes on from its link.
+    its start. JUDGE offers the result, and the walk goes on from that candidate's link, which FETCH
+    waits for.
 
     No RAM is ever cleared. An entry is stale only if no position in reach hashes alike, so what it
     leads to differs within the bytes that were hashed, and can never be a match.
@@ -80,9 +81,8 @@ class Searcher(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        search, store = self.search, self.store
+        search = self.search
         fetch, walk, compare, judge = self._fetch, self._walk, self._compare, self._judge
-        candidate, offset = self._candidate, self._offset
 
         issues = walk | (compare & ~self.window_taken)
         acted_on, in_reach, has_link, is_older = self._vet(m)
@@ -127,7 +127,15 @@ class Searcher(wiring.Component):
         with m.If(fetch & first):
             m.d.sync += tries.eq(search.tries)
 
-        position = search.position
+        self._aim(m, walks, issues, hit, acted_on)
+        self._follow_links(m, walks, final)
+        return m
+
+    def _aim(self, m: Module, walks: Value, issues: Value, hit: Value, acted_on: Value) -> None:
+        """The candidate and the offset that are read next. A hit calls its candidate back."""
+        search, store, position = self.search, self.store, self.search.position
+        fetch, walk, compare, judge = self._fetch, self._walk, self._compare, self._judge
+        candidate, offset = self._candidate, self._offset
         near = Cat(store.near, position[8:] - (store.near >= position[:8]))
         with m.If(fetch | walk | search.idle):
             m.d.sync += candidate.eq(Mux(search.idle, near, Mux(hit, acted_on, store.link)))
@@ -138,8 +146,12 @@ class Searcher(wiring.Component):
         with m.Elif(compare & issues):
             m.d.sync += offset.eq(offset + 2)
 
+    def _follow_links(self, m: Module, walks: Value, final: Value) -> None:
+        """In a walk, the link RAM's output is its own next address."""
+        search, store, candidate = self.search, self.store, self._candidate
+        fetch, walk, judge = self._fetch, self._walk, self._judge
         m.d.comb += [
-            store.near_address.eq(position),
+            store.near_address.eq(search.position),
             store.link_address.eq(
                 Mux(search.idle, search.next_position, Mux(judge, candidate, store.link))
             ),
@@ -147,7 +159,6 @@ class Searcher(wiring.Component):
             self.links_free.eq(~store.read_link),
             self.window_free.eq(~walk),
         ]
-        return m
 
     def _vet(self, m: Module) -> tuple[Value, Value, Value, Value]:
         """Two cycles after a candidate: itself, and whether it is in reach, still has its link,
