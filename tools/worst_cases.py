@@ -76,7 +76,7 @@ WORST_CASES = {
     "jpeg-decoder": JPEG_LONGEST,
 }
 
-# A decoder is slower still where each of its streams is as short as it can be.
+# Streams as short as they can be, which show what a decoder loses between them.
 SHORTEST_STREAMS = {
     "hpack-decoder": Workload("strings of one byte 0x16", b"\x16\n" * 2048),
     "jpeg-decoder": _emptiest_intervals(),

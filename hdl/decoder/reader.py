@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ..errors import Error
 from ..loader import TableLoader
 from ..streams import BitOrder
+from .chained import ChainedWindow
 from .lookup import Lookup, Trailer
 from .search import LengthSearch
 from .window import BitWindow
@@ -25,6 +26,7 @@ class CodeReader(wiring.Component):
     ----------
     max_raw : the most raw bits that are dropped at once.
     trailer : as in ``Lookup``. The owner drops the trailer of a long code or a ``split`` entry.
+    chained : the window is a ``ChainedWindow``, which has no ``preload``.
     The others are ``Decoder``'s.
 
     Members
@@ -55,12 +57,16 @@ class CodeReader(wiring.Component):
         max_raw: int = 0,
         trailer: Trailer | None = None,
         preload: bool = False,
+        chained: bool = False,
     ) -> None:
         self.loader = TableLoader(
             symbols=symbols, max_length=max_length, tables=tables, named=named
         )
-        self.window = BitWindow(
-            width=max(lookup_bits, max_raw), bit_order=bit_order, preload=preload
+        width = max(lookup_bits, max_raw)
+        self.window = (
+            ChainedWindow(width=width, bit_order=bit_order)
+            if chained
+            else BitWindow(width=width, bit_order=bit_order, preload=preload)
         )
         code = self.loader.o.payload.shape()
         self._search = LengthSearch(

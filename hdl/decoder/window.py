@@ -84,27 +84,7 @@ class BitWindow(wiring.Component):
         check_range("width", width, 1, WORD)
         self.width = width
         self.bit_order = bit_order
-        super().__init__(
-            {
-                "i": In(stream.Signature(word_layout(preload))),
-                "waiting": Out(1),
-                "next_table": Out(1),
-                "may_open": In(1, init=1),
-                "idle": Out(1),
-                "active": Out(1),
-                "fed": Out(1),
-                "slide": In(1),
-                "amount": In(range(width + 1)),
-                "opening": Out(1),
-                "bits": Out(2 * width),
-                "next_bits": Out(width),
-                "at_end": Out(1),
-                "overruns": Out(1),
-                "overran": Out(1),
-                "position": Out(27),
-                "close": In(1),
-            }
-        )
+        super().__init__(self._members(width, preload))
         self._preload = preload
         self._more = Signal(name="more")  # the stream's last word is yet to be taken
         self._moves = Signal(name="moves")  # the enable: a slide, or a first word's way in
@@ -112,6 +92,30 @@ class BitWindow(wiring.Component):
         self._offset = Signal(range(WORD), name="offset", reset_less=True)
         # The slides that are still to open the window. A front of a whole word needs a second.
         self._unopened = Signal(1 + width // WORD, name="unopened", reset_less=True)
+        self._held = Signal(2 * WORD, name="held", reset_less=True)
+        self._left = Signal(signed(7), name="left", reset_less=True)
+        self._uncounted = Signal(range(WORD + 1), name="uncounted", reset_less=True)
+
+    def _members(self, width: int, preload: bool) -> dict[str, Any]:
+        return {
+            "i": In(stream.Signature(word_layout(preload))),
+            "waiting": Out(1),
+            "next_table": Out(1),
+            "may_open": In(1, init=1),
+            "idle": Out(1),
+            "active": Out(1),
+            "fed": Out(1),
+            "slide": In(1),
+            "amount": In(range(width + 1)),
+            "opening": Out(1),
+            "bits": Out(2 * width),
+            "next_bits": Out(width),
+            "at_end": Out(1),
+            "overruns": Out(1),
+            "overran": Out(1),
+            "position": Out(27),
+            "close": In(1),
+        }
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -154,8 +158,7 @@ class BitWindow(wiring.Component):
 
         While the window opens, they begin a word later.
         """
-        active, offset, unopened = self.active, self._offset, self._unopened
-        held = Signal(2 * WORD, reset_less=True)
+        active, held, offset, unopened = self.active, self._held, self._offset, self._unopened
         m.d.comb += [
             self._crosses.eq(kept(m, carries(m, offset, self.amount) | unopened[0])),
             self.opening.eq(unopened == 1),
@@ -197,8 +200,7 @@ class BitWindow(wiring.Component):
 
     def _find_end(self, m: Module, count: Value) -> None:
         """Count the bits that are left. A word counts a slide late, well before it is due."""
-        left = Signal(signed(7), reset_less=True)
-        uncounted = Signal(len(count), reset_less=True)
+        left, uncounted = self._left, self._uncounted
         low, high = left[: len(self.amount)], left[len(self.amount) :]
         m.d.comb += [
             self.at_end.eq(left == 0),

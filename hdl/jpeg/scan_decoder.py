@@ -27,7 +27,8 @@ class ScanDecoder(wiring.Component):
 
     The lookup counts a code's extra bits into its length, and the symbol picks the next table in
     the same cycle. Where the two make over 15 bits, the extra bits take a second cycle. A code of
-    over 7 bits takes three in all. Two cycles pass between intervals.
+    over 7 bits takes three in all. No cycle passes between intervals, except after an error, or
+    to skip bytes that follow the final block.
 
     Members
     -------
@@ -50,6 +51,7 @@ class ScanDecoder(wiring.Component):
             stride=MAX_LENGTH - LOOKUP_BITS,
             max_raw=MAX_EXTRA,
             trailer=Trailer(_extra_bits, MAX_EXTRA),
+            chained=True,
         )
         super().__init__(
             {
@@ -108,11 +110,18 @@ class ScanDecoder(wiring.Component):
         with m.If(~window.active):
             m.d.sync += coming_block.eq(1)
         with m.Elif(chooser.advance & chooser.first):
-            m.d.sync += [coming_block.eq(coming_block + 1), in_final.eq(final_is_coming)]
+            m.d.sync += coming_block.eq(Mux(final_is_coming, 1, coming_block + 1))
+            m.d.sync += in_final.eq(final_is_coming)
+        for given, seen in zip(self.mcu, chooser.mcu, strict=True):
+            # The next stream begins a new MCU, even if this one ends within one.
+            m.d.comb += seen.last.eq(given.last | final_is_coming)
 
         finishes = chooser.ends & in_final
-        stops = reader.fails | (self._whole & (finishes | chooser.bad | window.overruns))
-        m.d.comb += window.close.eq(reader.advance & stops)
+        stops = reader.fails | (self._whole & (chooser.bad | window.overruns))
+        m.d.comb += [
+            window.final.eq(self._whole & finishes),
+            window.close.eq(reader.advance & stops),
+        ]
         return finishes
 
     def _deliver(self, m: Module, output: Any, finishes: Value) -> None:

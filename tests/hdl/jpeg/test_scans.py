@@ -133,7 +133,7 @@ def test_the_rates_of_both_cores_on_photographs(decoder, encoder, name):
     ("length", "size", "cycles"),
     [(1, 1, 1), (7, 8, 1), (1, 14, 1), (7, 9, 2), (1, 15, 2), (8, 1, 3), (12, 4, 3), (16, 15, 3)],
 )
-def test_the_decoders_cycles_for_a_code_and_between_intervals(decoder, length, size, cycles):
+def test_the_decoders_cycles_for_a_code(decoder, length, size, cycles):
     """Both tables have one code, of the same length and size, and each interval has one block."""
     counts = bytes(length - 1) + b"\1" + bytes(16 - length)
     dht = b"".join(bytes([kind]) + counts + bytes([size]) for kind in (0x00, 0x10))
@@ -143,7 +143,7 @@ def test_the_decoders_cycles_for_a_code_and_between_intervals(decoder, length, s
         )
         for blocks in (2, 3)
     ]
-    assert trials[1].cycles - trials[0].cycles == 64 * cycles + 2
+    assert trials[1].cycles - trials[0].cycles == 64 * cycles
 
 
 @pytest.mark.parametrize("stall", [0, 0.5])
