@@ -106,13 +106,13 @@ def test_cut_and_overlong_intervals_leave_their_neighbours_alone(decoder, blocks
     assert found(decode(decoder, streams, blocks, stall=stall)) == expected
 
 
-@pytest.mark.parametrize("stall", [0, {"o": 0.9}], ids=str)
-def test_a_table_waits_for_an_interval_of_one_word(decoder, stall):
-    """That word is set aside, and so is in neither the buffer nor the window."""
-    core, script = decoder.design, [("table", table_beats(decoder.design.table, [1], 1, [0]))]
-    for size in range(8):
+def test_a_table_waits_for_an_interval_of_one_word(decoder):
+    """That word is set aside, in neither the buffer nor the window. A slow output keeps it long."""
+    core, sizes = decoder.design, [0, 1, 2] * 4
+    script = [("table", table_beats(core.table, [1], 1, [0]))]
+    for size in sizes:
         script.append(("table", table_beats(core.table, [1], 0, [size])))
-        script += [("i", bit_beats(core.i, bytes(2)))] * (1 + size % 3)
-    expected = [([(n, 0), (0, 0)], Error.NONE) for n in range(8) for _ in range(1 + n % 3)]
-    run = decoder.run(script, lasts=len(expected), stall=stall, pins={"mcu": MCU_PINS, "blocks": 1})
-    assert found(run["o"]) == expected
+        script.append(("i", bit_beats(core.i, bytes(2))))
+    pins = {"mcu": MCU.const([{"last": 1}]).as_bits(), "blocks": 4}
+    run = decoder.run(script, lasts=len(sizes), stall={"o": 0.98}, pins=pins)
+    assert found(run["o"]) == [([(size, 0), (0, 0)] * 4, Error.NONE) for size in sizes]
