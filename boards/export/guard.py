@@ -25,8 +25,10 @@ def guarded(m: Module, beats: Any, output: Any) -> tuple[Any, Value]:
         dropping = dropping | (kept.any() & ~kept.all())
         with m.If(dropping):
             m.d.comb += passed.p.keep.word_select(lane, size).eq(0)
-    with m.If(dropping):
-        m.d.comb += passed.p.user.eq(0)
+    # Raw bits go too. A change of table stays, as later packets count on it.
+    if "extra_bits" in beats.p.user.shape().fields:
+        with m.If(dropping):
+            m.d.comb += passed.p.user.extra_bits.eq(0)
 
     with m.If(beats.valid & beats.ready):
         m.d.sync += [spoilt.eq(dropping), sent.eq(beats.p.last)]

@@ -194,3 +194,16 @@ def test_half_a_symbol_fails_its_own_packet_and_no_other(symbols, lanes):
     failed = (reference.encode(FIRST, [3])[0], Error.NO_CODE)
     seen = zip((content for content, _ in gathered(output(run))), causes, strict=True)
     assert list(seen) == [passed, failed, passed, failed, failed, passed]
+
+
+def test_a_beat_after_half_a_symbol_loses_its_raw_bits_but_still_takes_the_next_table():
+    core = Encoder(symbols=512, max_length=3, max_extra=2, preload=True)
+    sim = wrapped(core)
+    change = {"user": {"next_table": 1}}
+    dropped = {"user": {"next_table": 1, "extra": 3, "extra_bits": 2}, "last": 1}
+    packets = [{"data": 3, "keep": 0b11, **change}, {"keep": 0b01}, dropped]
+    packets.append({"data": 3, "keep": 0b11, "last": 1})
+    tables = {"s_axis_table": [*table(FIRST), *table(SECOND)]}
+    run = sim.run([("s_axis", packets)], alongside=tables, lasts=2)
+    expected = [reference.encode(lengths, [3])[0] for lengths in (FIRST, SECOND)]
+    assert [content for content, _ in gathered(output(run))] == expected
