@@ -9,7 +9,7 @@ from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
 from icehuff.sim.reference.huffman import Code, Writer
 
-from .slow_matches import few_symbols
+from .slow_matches import colliding
 
 # A complete table in which symbols 14 and 15 have the longest codes.
 STAIRCASE = (*range(1, 16), 15)
@@ -67,7 +67,7 @@ WORST_CASES = {
     "decoder": LONGEST_CODES,
     "wide-decoder": LONGEST_CODES,
     "code-builder": _deep_and_full(),
-    "matcher": Workload("two symbols at random, one rare", few_symbols(12_000, (9, 1))),
+    "matcher": Workload("colliding hashes", colliding(20_000)),
     "gzip": Workload("a stream of one byte", b"a"),
     "gunzip": _full_tables(),
     "hpack-encoder": HPACK_LONGEST,
