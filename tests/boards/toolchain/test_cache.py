@@ -39,7 +39,7 @@ def test_a_failure_leaves_nothing_behind(root, failure):
 
 RACER = """
 import os, sys, time
-from icehuff.boards.cache import cached
+from icehuff.boards.toolchain.cache import cached
 
 def make(folder):
     print("made")
