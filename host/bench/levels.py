@@ -2,8 +2,9 @@
 
 import gzip
 from functools import lru_cache
+from typing import Any
 
-from icehuff.hdl.matcher.rules import EFFORTS
+from icehuff.hdl.matcher.rules import EFFORTS, LOOKAHEAD
 from icehuff.sim import reference
 from icehuff.sim.driver.beats import byte_beats
 from icehuff.sim.driver.simulator import Simulator
@@ -15,16 +16,20 @@ from .workloads import Workload, counts_of, entropy
 LITERAL_BITS, MATCH_BITS = 9, 24
 
 
-def most_cycles(level: int, workload: Workload) -> int:
-    """The cycles past which a core that finds matches at that level has hung."""
-    return 200_000 + (EFFORTS[level].most_cycles + 1) * len(workload.data)
+def limits(level: int, size: int) -> dict[str, Any]:
+    """The cycles, in all and in silence, past which a core that matches ``size`` bytes has hung.
+
+    When its input ends, the matcher still has all the bytes ahead to search.
+    """
+    each = EFFORTS[level].most_cycles + 1
+    return {"max_cycles": 200_000 + each * size, "patience": 50_000 + each * LOOKAHEAD}
 
 
 def match(sim: Simulator, workload: Workload, effort: int) -> Trial:
     """Run Matcher against the reference. The coded bits are those of the bare tokens."""
     data = workload.data
     beats = byte_beats(sim.design.i, data)  # type: ignore[attr-defined]
-    run = sim.run([("i", beats)], max_cycles=most_cycles(effort, workload))
+    run = sim.run([("i", beats)], **limits(effort, len(data)))
     tokens = run["o"].tokens()
     check(tokens, reference.match(data, effort))
     bits = sum(LITERAL_BITS if isinstance(token, int) else MATCH_BITS for token in tokens)

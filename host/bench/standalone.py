@@ -11,7 +11,7 @@ from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim.driver.beats import byte_beats, pack
 from icehuff.sim.driver.simulator import Simulator
 
-from .levels import most_cycles
+from .levels import limits
 from .software import expanded, huffman_only
 from .trial import Trial, account, check
 from .workloads import Workload, counts_of, entropy
@@ -23,8 +23,8 @@ def compress(sim: Simulator, workload: Workload) -> Trial:
     """Run Gzip, and have zlib read the member back."""
     core: Any = sim.design
     data = workload.data
-    limit = core.level and most_cycles(core.level, workload)
-    run = sim.run([("i", byte_beats(core.i, data))], max_cycles=limit)
+    limit = limits(core.level, len(data)) if core.level else {}
+    run = sim.run([("i", byte_beats(core.i, data))], **limit)
     member = run["o"].data()
     try:
         read_back = expanded(member)

@@ -8,10 +8,11 @@ from click.testing import CliRunner
 from icehuff.host import BoardError
 from icehuff.host.bench import levels
 from icehuff.host.bench.cores import find_core
-from icehuff.host.bench.runner import simulator
+from icehuff.host.bench.runner import run_trial, simulator
 from icehuff.host.bench.workloads import Workload
 from icehuff.host.cli import cli
 from tests.host.samples import text
+from tools.slow_matches import colliding
 
 pytestmark = pytest.mark.slow
 
@@ -34,3 +35,8 @@ def test_the_report_sets_the_levels_beside_zlibs(tmp_path):
 def test_tokens_that_are_not_the_references_give_no_figure():
     with pytest.raises(BoardError, match="differs"):
         levels.match(simulator(find_core("matcher")), Workload("text", text(5000)), effort=5)
+
+
+def test_a_long_search_after_the_last_byte_is_no_hang():
+    result = run_trial(find_core("gzip", level=9), Workload("colliding", colliding(9000)))
+    assert result.trial.cycles > 60 * 9000

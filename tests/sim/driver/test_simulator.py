@@ -187,7 +187,7 @@ def test_with_no_compiler_amaranth_takes_over_with_a_notice(monkeypatch, caplog)
 @pytest.mark.slow
 def test_two_first_runs_at_once_share_one_compilation(tmp_path):
     program = (
-        "from icehuff.hdl.streams import Skid; from icehuff.sim.driver import simulate;"
+        "from icehuff.hdl.streams import Skid; from icehuff.sim.driver.simulator import simulate;"
         "print(simulate(Skid(8), [('i', [4, 5])], lasts=0, engine='verilator')['o'].payloads)"
     )
     environment = os.environ | {"ICEHUFF_CACHE": str(tmp_path / "a cache")}

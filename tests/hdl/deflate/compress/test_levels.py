@@ -42,7 +42,7 @@ def run_all(sim, contents, flushes=None, **options):
         )
         for content, places in zip(contents, flushes, strict=True)
     ]
-    run = sim.run(script, lasts=len(contents), max_cycles=10**9, **options)
+    run = sim.run(script, lasts=len(contents), max_cycles=10**9, patience=2_000_000, **options)
     assert [unpack(stream.data()) for stream in run["o"].streams()] == contents
     return run
 
