@@ -106,7 +106,7 @@ def test_empty_beats_and_stalls_do_not_change_the_output(small):
 
 @pytest.mark.parametrize("run_length", [1, 2, 3, 7, 2048])
 def test_runs_of_one_byte_are_counted_exactly(full, run_length):
-    # Too low a count gives a wrong cost, which misplaces the trailer, and a worse code.
+    # Too low a count gives a worse code.
     counts = {0: 8192, 255: 4096, 1: 2048, 97: 2047}
     runs = [
         bytes([byte]) * min(run_length, count - start)
