@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 from zipfile import ZipInfo
 
 from icehuff.boards.errors import ToolError
@@ -100,8 +100,10 @@ class Codec:
 
         `level` is 1 to 9, as in gzip. With none it is 6, or Huffman-only with no matcher.
         """
-        choice: dict[str, Any] = {"level": level, "huffman_only": huffman_only}
-        return b"".join(self.compress_stream(data, format, standalone=standalone, **choice))
+        chunks = self.compress_stream(
+            data, format, standalone=standalone, level=level, huffman_only=huffman_only
+        )
+        return b"".join(chunks)
 
     def compress_stream(
         self,

@@ -85,6 +85,12 @@ class Tokens:
         return len(self.values)
 
 
+def _submit(link: Link, part: bytes, level: int | None) -> Exchange:
+    """Sends a part to the matcher. A `level` makes it the first of a new stream."""
+    opening = b"" if level is None else mark(Mark.LEVEL + level)
+    return link.submit(Job.MATCH, opening + escape(part))
+
+
 def find(
     link: Link, chunks: Iterable[bytes], level: int, begun: Exchange | None = None
 ) -> Iterator[Tokens | None]:
@@ -93,7 +99,7 @@ def find(
     One part is under way while the one before is dealt with. Other jobs may run in between.
     `begun` is the job that `look_ahead` has sent for these chunks.
     """
-    opening = mark(Mark.LEVEL + level)
+    opening: int | None = level
     sent: deque[tuple[bytes, Exchange]] = deque()
 
     def settle(left: int) -> Iterator[Tokens]:
@@ -106,8 +112,8 @@ def find(
 
     for part in in_parts(chunks, PART):
         if part:
-            sent.append((part, begun or link.submit(Job.MATCH, opening + escape(part))))
-            opening = b""
+            sent.append((part, begun or _submit(link, part, opening)))
+            opening = None
             yield from settle(1)
         else:
             yield from settle(0)
@@ -129,8 +135,7 @@ def look_ahead(
         if first is None:
             ahead.append((label, [], None))
         elif level != HUFFMAN_ONLY and 0 < len(first) < PART:
-            job = link.submit(Job.MATCH, mark(Mark.LEVEL + level) + escape(first))
-            ahead.append((label, [first], job))
+            ahead.append((label, [first], _submit(link, first, level)))
         else:
             ahead.append((label, chain([first], parts), None))
             while ahead:
