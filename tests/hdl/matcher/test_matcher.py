@@ -94,6 +94,13 @@ def test_a_longer_match_a_byte_later_wins_only_if_the_effort_is_lazy():
     assert check([content], 4)[1][-3:] == [ord("a"), Match(7, 9), ord("!")]
 
 
+@pytest.mark.parametrize("start", [b"", b"#"])
+def test_a_held_match_is_not_beaten_by_what_an_earlier_stream_left_past_the_end(start):
+    longer = start + b"abcd.bcdeXYZ:abcdeXYZ"
+    run, _ = check([longer, longer[:-3]], 4)
+    assert run["o"].streams()[1].tokens()[-2:] == [Match(4, 13), ord("e")]
+
+
 def test_a_short_match_in_noise_is_put_down_to_chance():
     start = noise(400)
     for length, found in ((4, False), (7, True)):
