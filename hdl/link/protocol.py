@@ -13,10 +13,11 @@ from enum import IntEnum
 VERSION = 1
 
 ESCAPE = 0x1D
+MORE_JOBS = 0x30
 
 
 class Job(IntEnum):
-    """The marks that start a request. Their high four bits are zero."""
+    """The marks that start a request. They are below 16, or from ``MORE_JOBS`` to 0x3F."""
 
     INFO = 1
     COUNTERS = 2
@@ -120,6 +121,9 @@ COUNTERS = ("cycles", "symbols", "stalls")
 COUNTER_BYTES = 6
 
 _INFO = struct.Struct("<BBHHI4s")
+# No job has code 0. Its bit says that a second mask follows, for the codes from MORE_JOBS.
+_HAS_MORE = 1
+_MORE = struct.Struct("<H")
 
 
 @dataclass(frozen=True)
@@ -136,14 +140,19 @@ class Info:
     version: int = VERSION
 
     def pack(self) -> bytes:
-        jobs = sum(1 << job for job in self.jobs)
+        more, jobs = divmod(sum(1 << job for job in self.jobs), 1 << MORE_JOBS)
+        jobs |= _HAS_MORE if more else 0
         build_id = bytes.fromhex(self.build_id)
         fixed = _INFO.pack(self.version, self.slots, self.slot_bytes, jobs, self.clock_hz, build_id)
-        return fixed + f"{self.board} {self.image}".encode()
+        return fixed + (_MORE.pack(more) if more else b"") + f"{self.board} {self.image}".encode()
 
     @classmethod
     def unpack(cls, record: bytes) -> "Info":
         version, slots, slot_bytes, mask, clock_hz, build_id = _INFO.unpack_from(record)
-        board, _, image = record[_INFO.size :].decode(errors="replace").partition(" ")
+        names = record[_INFO.size :]
+        if mask & _HAS_MORE:
+            mask |= _MORE.unpack_from(names)[0] << MORE_JOBS
+            names = names[_MORE.size :]
+        board, _, image = names.decode(errors="replace").partition(" ")
         jobs = frozenset(job for job in Job if mask >> job & 1)
         return cls(board, image, build_id.hex(), clock_hz, slots, slot_bytes, jobs, version)

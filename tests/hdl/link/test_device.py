@@ -1,11 +1,13 @@
 """The link's gateware against literal bytes, which pins the protocol down apart from the host."""
 
 import zlib
+from dataclasses import replace
 
 import pytest
 from amaranth.sim import Simulator
 
 from icehuff.hdl.link.device import Device
+from icehuff.hdl.link.protocol import MORE_JOBS, Info, Job
 from icehuff.hdl.link.ring import Ring
 from tests.loopback import Loopback, device
 
@@ -87,3 +89,11 @@ def test_bad_parameters(parameters, cause):
     engines = [engine() for engine in parameters.get("engines", [])]
     with pytest.raises(ValueError, match=cause):
         Device(board="b", image="i", clock_hz=1, **{**parameters, "engines": engines})
+
+
+def test_jobs_beyond_the_first_mask_are_described_in_a_second():
+    plain = Info("board", "image", "0123abcd", 30_000_000, 32, 512, frozenset({Job.INFO}))
+    more = replace(plain, jobs=plain.jobs | {MORE_JOBS + 15}).pack()
+    assert (more[4:6], more[14:]) == (b"\3\0", b"\0\x80board image")
+    assert (plain.pack()[4:6], plain.pack()[14:]) == (b"\2\0", b"board image")
+    assert Info.unpack(more) == plain  # a host passes over the jobs that it does not know
