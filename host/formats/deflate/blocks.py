@@ -21,6 +21,7 @@ from icehuff.hdl.deflate.constants import (
     REPEATS,
     STORED,
 )
+from icehuff.host.formats.planner import Prices
 from icehuff.host.tables.code_table import optimal_lengths
 
 MAX_STORED = 0xFFFF
@@ -130,6 +131,9 @@ def cheapest(counts: NDArray[np.int64], size: int) -> Form:
         code, far = optimal_lengths(symbols.tolist(), MAX_LENGTH), _distance_code(distances)
         forms.append(coded(DYNAMIC, code, far, Header.of(code, far)))
     return min(forms, key=lambda form: form.bits)
+
+
+PRICES = Prices(cheapest, [LITERAL_SYMBOLS], np.array([0] * 257 + [*LENGTH_EXTRA, *DISTANCE_EXTRA]))
 
 
 def _bits(counts: NDArray[np.int64], lengths: Sequence[int]) -> int:

@@ -4,28 +4,25 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from icehuff.hdl.deflate import constants
 from icehuff.hdl.link.protocol import escape
-from icehuff.host.formats import matches
+from icehuff.host.formats import matches, planner
+from icehuff.host.formats.planner import BYTES, TOKENS
 from icehuff.host.link import Exchange, Link
-
-# The tokens in a grain, if they are all literals, and if the matcher made them.
-BYTES, TOKENS = 1024, 512
 
 
 @dataclass(frozen=True)
-class Grain:
-    """`tokens` tokens: the bytes that they stand for, the items that code them, and their counts.
+class Grain(planner.Grain):
+    """A grain, with the items that code it.
 
     `counts` is by byte value, or for the matcher's tokens by literal/length, then distance symbol.
     """
 
-    tokens: int
-    data: bytes
     items: bytes
-    counts: NDArray[np.int64]
+
+
+EMPTY = Grain(0, b"", np.zeros(256, np.int64), b"")
 
 
 def grains(
@@ -42,7 +39,7 @@ def grains(
 def of_bytes(chunks: Iterable[bytes]) -> Iterator[Grain | None]:
     for data in matches.in_parts(chunks, BYTES):
         counts = np.bincount(np.frombuffer(data, np.uint8), minlength=256)
-        yield Grain(len(data), data, escape(data), counts) if data else None
+        yield Grain(len(data), data, counts, escape(data)) if data else None
 
 
 def of_tokens(tokens: matches.Tokens) -> Iterator[Grain]:
@@ -60,6 +57,6 @@ def of_tokens(tokens: matches.Tokens) -> Iterator[Grain]:
         yield Grain(
             end - start,
             tokens.data[tokens.data_starts[start] : tokens.data_starts[end]],
-            tokens.items[tokens.item_starts[start] : tokens.item_starts[end]],
             np.concatenate(counts),
+            tokens.items[tokens.item_starts[start] : tokens.item_starts[end]],
         )

@@ -8,10 +8,10 @@ from icehuff.hdl.deflate.constants import DYNAMIC, END_OF_BLOCK, REPEATS, STORED
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import Job, Mark, escape, mark
 from icehuff.host.errors import MESSAGES, BoardError
-from icehuff.host.formats.deflate.blocks import MAX_STORED, Header
-from icehuff.host.formats.deflate.grains import grains
-from icehuff.host.formats.deflate.planner import Block, Planner
+from icehuff.host.formats.deflate.blocks import MAX_STORED, PRICES, Form, Header
+from icehuff.host.formats.deflate.grains import EMPTY, Grain, grains
 from icehuff.host.formats.matches import usable_level
+from icehuff.host.formats.planner import Block, plan
 from icehuff.host.link import Exchange, Link
 from icehuff.host.tables.jobs import table_items
 
@@ -59,27 +59,24 @@ class Writer:
 
     def stream(self, chunks: Iterable[bytes], begun: Exchange | None = None) -> Iterator[bytes]:
         """Codes `chunks` as a stream of whole bytes. Yields the output that is ready meanwhile."""
-        planner = Planner()
-        for grain in grains(self._link, chunks, self.level, begun):
-            yield from self._code(planner.add(grain)) if grain else self.finish()
-        yield from self._code(planner.finish())
+        for block in plan(grains(self._link, chunks, self.level, begun), PRICES, EMPTY):
+            yield from self._code(block) if block else self.finish()
 
     def finish(self) -> Iterator[bytes]:
         """Yields all the output that has been asked for."""
         while self._due:
             yield self._collect()
 
-    def _code(self, blocks: Iterable[Block]) -> Iterator[bytes]:
-        for block in blocks:
-            start = self._bits
-            items = _raw(0, start % 8) + self._block(block)
-            size = -(-self._bits // 8) - start // 8
-            if block.final:
-                self._bits += -self._bits % 8
-            job = self._link.submit(Job.ENCODE_LSB, items)
-            self._due.append(_Coded(job, size, shares=self._bits % 8 > 0))
-            while self._due and (isinstance(self._due[0], bytes) or self._due[0].job.done):
-                yield self._collect()
+    def _code(self, block: Block[Grain, Form]) -> Iterator[bytes]:
+        start = self._bits
+        items = _raw(0, start % 8) + self._block(block)
+        size = -(-self._bits // 8) - start // 8
+        if block.final:
+            self._bits += -self._bits % 8
+        job = self._link.submit(Job.ENCODE_LSB, items)
+        self._due.append(_Coded(job, size, shares=self._bits % 8 > 0))
+        while self._due and (isinstance(self._due[0], bytes) or self._due[0].job.done):
+            yield self._collect()
 
     def _collect(self) -> bytes:
         due = self._due.popleft()
@@ -95,7 +92,7 @@ class Writer:
         self._half = data.pop() if due.shares else 0
         return bytes(data)
 
-    def _block(self, block: Block) -> bytes:
+    def _block(self, block: Block[Grain, Form]) -> bytes:
         form = block.form
         if form.kind == STORED:
             return b"".join(self._stored(block))
@@ -106,9 +103,9 @@ class Writer:
         items.append(self._load(form.lengths))
         if form.distance_lengths:
             items += [self._load(form.distance_lengths, Mark.DISTANCES), mark(Mark.TOKENS)]
-        return b"".join([*items, block.items, mark(Mark.SYMBOL_256)])
+        return b"".join([*items, *(grain.items for grain in block.grains), mark(Mark.SYMBOL_256)])
 
-    def _stored(self, block: Block) -> Iterator[bytes]:
+    def _stored(self, block: Block[Grain, Form]) -> Iterator[bytes]:
         whole = block.data
         for start in range(0, len(whole), MAX_STORED):
             data = whole[start : start + MAX_STORED]

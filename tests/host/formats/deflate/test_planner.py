@@ -3,21 +3,17 @@ import random
 import pytest
 
 from icehuff.hdl.deflate.constants import DYNAMIC, FIXED, REPEATS, STORED
-from icehuff.host.formats.deflate.blocks import Header
-from icehuff.host.formats.deflate.grains import BYTES, of_bytes
-from icehuff.host.formats.deflate.planner import WINDOW as GRAINS
-from icehuff.host.formats.deflate.planner import Planner
+from icehuff.host.formats import planner
+from icehuff.host.formats.deflate.blocks import PRICES, Header
+from icehuff.host.formats.deflate.grains import EMPTY, of_bytes
 from tests.host.samples import huffman_only_size, noise, split, text
 
 GZIP_FRAMING = 18
-WINDOW = GRAINS * BYTES
+WINDOW = planner.WINDOW * planner.BYTES
 
 
 def plan(*chunks):
-    planner = Planner()
-    blocks = [
-        block for grain in filter(None, of_bytes(chunks)) for block in planner.add(grain)
-    ] + planner.finish()
+    blocks = list(planner.plan(filter(None, of_bytes(chunks)), PRICES, EMPTY))
     assert b"".join(block.data for block in blocks) == b"".join(chunks)
     assert [block.final for block in blocks] == [False] * (len(blocks) - 1) + [True]
     return blocks

@@ -1,21 +1,21 @@
-"""Where DEFLATE blocks begin and end.
+"""Where blocks begin and end, in any format whose blocks bring their own codes.
 
 Two searches propose boundaries for a window of input, and exact sizes decide between them. One
 finds the best of all boundaries under an estimate; the other halves the window wherever that pays,
 and so catches gains from whole-bit code lengths that no estimate sees.
 """
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from icehuff.hdl.deflate.constants import DISTANCE_EXTRA, LENGTH_EXTRA, LITERAL_SYMBOLS
-from icehuff.host.formats.deflate.blocks import Form, cheapest
-from icehuff.host.formats.deflate.grains import BYTES, Grain
-
+# The tokens in a grain, if they are all literals, and if the matcher made them.
+BYTES, TOKENS = 1024, 512
 # Boundaries fall between grains, and are sought among this many at a time.
 WINDOW = 128
 # Halving stops at blocks of this many grains.
@@ -23,64 +23,91 @@ _LEAST_HALF = 16
 # Each block costs the link a few hundred bytes of tables, so a new one has to save at least as much
 # output as this many tokens take.
 _TOLL = 8
-_EXTRA_BITS = np.array([0] * 257 + [*LENGTH_EXTRA, *DISTANCE_EXTRA])
 
 
 @dataclass(frozen=True)
-class Block:
+class Grain:
+    """A short run of tokens: the bytes that they stand for, and how often each symbol occurs.
+
+    A format's own kind of grain adds what its writer needs.
+    """
+
+    tokens: int
+    data: bytes
+    counts: NDArray[np.int64]
+
+
+class Priced(Protocol):
+    @property
+    def bits(self) -> int: ...
+
+
+G = TypeVar("G", bound=Grain)
+F = TypeVar("F", bound=Priced)
+
+
+@dataclass(frozen=True)
+class Prices(Generic[F]):
+    """What a format's blocks cost.
+
+    cheapest : the smallest form of a block, from its counts and its size in bytes.
+    alphabets : where in the counts each alphabet after the first begins.
+    extra_bits : the raw bits that go with each symbol.
+    """
+
+    cheapest: Callable[[NDArray[np.int64], int], F]
+    alphabets: Sequence[int]
+    extra_bits: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Block(Generic[G, F]):
     """Grains, the form to write them in, and whether they end the stream."""
 
-    grains: list[Grain]
-    form: Form
+    grains: list[G]
+    form: F
     final: bool
 
     @property
     def data(self) -> bytes:
         return b"".join(grain.data for grain in self.grains)
 
-    @property
-    def items(self) -> bytes:
-        return b"".join(grain.items for grain in self.grains)
+
+def plan(grains: Iterable[G | None], prices: Prices[F], empty: G) -> Iterator[Block[G, F] | None]:
+    """Yields each block once it is settled, and passes on each None, which marks a pause.
+
+    With no grains there is one block, of the grain `empty`.
+    """
+    held: list[G] = []
+    for grain in grains:
+        if grain is None:
+            yield None
+            continue
+        held.append(grain)
+        if len(held) > WINDOW:
+            blocks = _Window(held[:WINDOW], prices).blocks(final=False)
+            # The window's edge is no real boundary: a short last block waits for more input.
+            if len(blocks[-1].grains) < WINDOW // 2:
+                blocks.pop()
+            del held[: sum(len(block.grains) for block in blocks)]
+            yield from blocks
+    yield from _Window(held or [empty], prices).blocks(final=True)
 
 
-class Planner:
-    """Cuts a stream of grains into one or more blocks."""
-
-    def __init__(self) -> None:
-        self._held: list[Grain] = []
-
-    def add(self, grain: Grain) -> list[Block]:
-        """Takes more input, and returns the blocks that are now settled."""
-        self._held.append(grain)
-        if len(self._held) <= WINDOW:
-            return []
-        blocks = _Window(self._held[:WINDOW]).blocks(final=False)
-        # The window's edge is no real boundary: a short last block waits for more input.
-        if len(blocks[-1].grains) < WINDOW // 2:
-            blocks.pop()
-        del self._held[: sum(len(block.grains) for block in blocks)]
-        return blocks
-
-    def finish(self) -> list[Block]:
-        """The remaining blocks."""
-        nothing = Grain(0, b"", b"", np.zeros(256, np.int64))
-        return _Window(self._held or [nothing]).blocks(final=True)
-
-
-class _Window:
+class _Window(Generic[G, F]):
     """The search in one window. A cut is an index of grains; a plan is a rising list of cuts."""
 
-    def __init__(self, grains: list[Grain]) -> None:
-        self.grains = grains
+    def __init__(self, grains: list[G], prices: Prices[F]) -> None:
+        self.grains, self.prices = grains, prices
         self.end = len(grains)
         counts = [grain.counts for grain in grains]
         self.counts_before = np.cumsum([0 * counts[0], *counts], axis=0)
         self.bytes_before = np.cumsum([0, *(len(grain.data) for grain in grains)])
-        self.forms: dict[tuple[int, int], Form] = {}
+        self.forms: dict[tuple[int, int], F] = {}
         tokens = sum(grain.tokens for grain in grains)
         self.toll = _TOLL * self.form(0, self.end).bits // max(tokens, BYTES)
 
-    def blocks(self, *, final: bool) -> list[Block]:
+    def blocks(self, *, final: bool) -> list[Block[G, F]]:
         plans = (self.estimated(), self.halved(0, self.end))
         cuts = min(map(self.merged, plans), key=self.cost)
         return [
@@ -88,11 +115,11 @@ class _Window:
             for a, b in pairwise(cuts)
         ]
 
-    def form(self, start: int, end: int) -> Form:
+    def form(self, start: int, end: int) -> F:
         if (start, end) not in self.forms:
             counts = self.counts_before[end] - self.counts_before[start]
             size = int(self.bytes_before[end] - self.bytes_before[start])
-            self.forms[start, end] = cheapest(counts, size)
+            self.forms[start, end] = self.prices.cheapest(counts, size)
         return self.forms[start, end]
 
     def cost(self, cuts: list[int]) -> int:
@@ -102,9 +129,9 @@ class _Window:
         """The shortest path from the first cut to the last, with estimated sizes as distances."""
         if self.end == 1:
             return [0, 1]
-        tables = np.split(self.counts_before, [LITERAL_SYMBOLS], axis=1)
+        tables = np.split(self.counts_before, self.prices.alphabets, axis=1)
         used = [before[:, before[-1] > 0] for before in tables if before[-1].any()]
-        extra = self.counts_before @ _EXTRA_BITS[: self.counts_before.shape[1]]
+        extra = self.counts_before @ self.prices.extra_bits[: self.counts_before.shape[1]]
         distance = np.zeros(self.end + 1)
         previous = [0] * (self.end + 1)
         for cut in range(1, self.end + 1):
