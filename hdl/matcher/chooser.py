@@ -122,8 +122,7 @@ class Chooser(wiring.Component):
                 m.next = "FETCH"
 
             with m.State("FETCH"):
-                m.d.sync += [steps.eq(~held), leaps.eq(held)]
-                m.d.sync += was_drained.eq(register(m, "drained", self.drained))
+                m.d.sync += [steps.eq(~held), leaps.eq(held), was_drained.eq(self.drained)]
                 m.next = "CHECK"
 
             with m.State("CHECK"):
