@@ -2,13 +2,15 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, ResetInserter, Signal
+from amaranth import Module, Mux, ResetInserter, Signal, Value
 
 from ..errors import Error
-from ..link.engine import Engine, is_end, is_level
+from ..link.engine import Engine, is_end
 from ..link.protocol import Job, Mark
+from ..logic import register
 from ..matcher import Matcher
 from ..matcher.rules import DEFAULT_EFFORT
+from .marks import follow_marks
 
 
 class MatchEngine(Engine):
@@ -23,18 +25,18 @@ class MatchEngine(Engine):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        restart, stray_mark = Signal(), Signal()
+        marks = follow_marks(m, self.i, has_level=True)
+        restart = register(m, "restart", marks.sets_level, control=True)
         core = Matcher(effort=None, flush=True)
         m.submodules.core = ResetInserter(restart)(core)
-        self._request(m, core, restart, stray_mark)
-        self._reply(m, core, stray_mark)
+        self._request(m, core, marks.sets_level, restart)
+        self._reply(m, core, marks.stray)
         m.d.comb += self.stall.eq(self.o.valid & ~self.o.ready)
         return m
 
-    def _request(self, m: Module, core: Matcher, restart: Signal, stray_mark: Signal) -> None:
+    def _request(self, m: Module, core: Matcher, sets_level: Value, restart: Value) -> None:
         i = self.i
         effort = Signal(4, init=DEFAULT_EFFORT)
-        started, opening = Signal(), Signal()
         m.d.comb += [
             core.effort.eq(effort),
             core.i.p.data.eq(i.p.data),
@@ -43,15 +45,10 @@ class MatchEngine(Engine):
             core.i.valid.eq(i.valid & (~i.p.mark | is_end(i.p)) & ~restart),
             i.ready.eq(core.i.ready & ~restart),
         ]
-        m.d.sync += restart.eq(0)
-        with m.If(i.valid & i.ready):
-            m.d.sync += [started.eq(~is_end(i.p)), opening.eq(~started)]
-            with m.If(opening & is_level(i.p)):
-                m.d.sync += [restart.eq(1), effort.eq(i.p.data)]
-            with m.Elif(i.p.mark & ~is_end(i.p)):
-                m.d.sync += stray_mark.eq(started)
+        with m.If(sets_level):
+            m.d.sync += effort.eq(i.p.data)
 
-    def _reply(self, m: Module, core: Matcher, stray_mark: Signal) -> None:
+    def _reply(self, m: Module, core: Matcher, stray_mark: Value) -> None:
         """A token stays on offer until the last of its items has been taken."""
         o, token = self.o, core.o.p
         sent = Signal(2)

@@ -7,9 +7,10 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 
 from ..errors import Error
-from ..link.engine import Engine, is_end, is_level, position_items
+from ..link.engine import Engine, is_end, position_items
 from ..link.protocol import POSITION_BYTES, Job, Mark
 from ..matcher.rules import DEFAULT_EFFORT
+from .marks import follow_marks
 
 
 class StreamEngine(Engine):
@@ -38,7 +39,7 @@ class StreamEngine(Engine):
         m.submodules.core = core = self.core
         i, o = self.i, self.o
 
-        started, stray_mark = Signal(), Signal()
+        marks = follow_marks(m, i, has_level=self._level is not None)
         m.d.comb += [
             core.i.p.data.eq(i.p.data),
             core.i.p.keep.eq(~i.p.mark),
@@ -46,12 +47,11 @@ class StreamEngine(Engine):
             core.i.valid.eq(i.valid & (~i.p.mark | is_end(i.p))),
             i.ready.eq(core.i.ready | ~core.i.valid),
         ]
-        with m.If(i.valid & i.ready & i.p.mark):
-            m.d.sync += started.eq(~is_end(i.p))
-            with m.If(~is_end(i.p)):
-                m.d.sync += stray_mark.eq(started)
         if self._level is not None:
-            self._set_level(m, self._level, started, stray_mark)
+            with m.If(i.valid & ~marks.started):
+                m.d.sync += self._level.eq(DEFAULT_EFFORT)
+            with m.If(marks.sets_level):
+                m.d.sync += self._level.eq(i.p.data)
 
         taken = Signal(8 * POSITION_BYTES)
         with m.FSM():
@@ -63,12 +63,12 @@ class StreamEngine(Engine):
                 ]
                 with m.If(core.i.valid & core.i.ready & ~i.p.mark):
                     m.d.sync += taken.eq(taken + 1)
-                with m.If(i.valid & ~started):
+                with m.If(i.valid & ~marks.started):
                     m.d.sync += taken.eq(0)
 
                 error = Signal(Error)
                 failed = core.o.p.error != Error.NONE
-                m.d.sync += error.eq(Mux(stray_mark & ~failed, Error.BAD_JOB, core.o.p.error))
+                m.d.sync += error.eq(Mux(marks.stray & ~failed, Error.BAD_JOB, core.o.p.error))
                 with m.If(core.o.valid & core.o.ready & core.o.p.last):
                     with m.If(failed):
                         m.next = "POSITION_0"
@@ -89,13 +89,3 @@ class StreamEngine(Engine):
             self.stall.eq(o.valid & ~o.ready),
         ]
         return m
-
-    def _set_level(self, m: Module, level: Signal, started: Signal, stray_mark: Signal) -> None:
-        """LEVEL counts only as a request's first item."""
-        opening = Signal()
-        with m.If(self.i.valid & self.i.ready):
-            m.d.sync += opening.eq(~started)
-            with m.If(~started):
-                m.d.sync += level.eq(DEFAULT_EFFORT)
-            with m.Elif(opening & is_level(self.i.p)):
-                m.d.sync += [level.eq(self.i.p.data), stray_mark.eq(0)]
