@@ -19,6 +19,7 @@ from icehuff.host.errors import BoardError, DataError, IcehuffError
 from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers, matches
 from icehuff.host.formats.deflate import standalone as on_board
 from icehuff.host.formats.format import Coder, Settings
+from icehuff.host.formats.limit import check_limit, check_size, limited
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
 from icehuff.host.formats.zip import writer as zip_writer
@@ -134,21 +135,38 @@ class Codec:
         return self._stream(Job.GZIP if standalone else job, write, data)
 
     def decompress(
-        self, data: Data, format: str | None = None, *, standalone: bool = False
+        self,
+        data: Data,
+        format: str | None = None,
+        *,
+        standalone: bool = False,
+        max_output: int | None = None,
     ) -> bytes:
-        """What "gzip", "zlib", "deflate", "zip" or "png" data holds; None detects the format."""
-        return b"".join(self.decompress_stream(data, format, standalone=standalone))
+        """What "gzip", "zlib", "deflate", "zip" or "png" data holds; None detects the format.
+
+        Data that holds more than `max_output` bytes is a `DataError`.
+        """
+        chunks = self.decompress_stream(data, format, standalone=standalone, max_output=max_output)
+        return b"".join(chunks)
 
     def decompress_stream(
-        self, data: Data, format: str | None = None, *, standalone: bool = False
+        self,
+        data: Data,
+        format: str | None = None,
+        *,
+        standalone: bool = False,
+        max_output: int | None = None,
     ) -> Iterator[bytes]:
         """Like `decompress`, in chunks. Checksums follow the data, and so do their errors."""
         job = _job_for(DEFAULT.name if format is None else format, READERS, standalone)
-        if standalone:
-            return self._stream(
-                Job.GUNZIP, lambda link, chunks: on_board.run(link, Job.GUNZIP, chunks), data
-            )
-        return self._stream(job, partial(containers.decompress, format=format), data)
+        check_limit(max_output)
+
+        def read(link: Link, chunks: Iterable[bytes]) -> Iterable[bytes]:
+            if standalone:
+                return limited(on_board.run(link, Job.GUNZIP, chunks), max_output)
+            return limited(containers.decompress(link, chunks, format), max_output)
+
+        return self._stream(Job.GUNZIP if standalone else job, read, data)
 
     def zip_stream(
         self,
@@ -170,13 +188,27 @@ class Codec:
             archive = zip_writer.write(link, named, self._settle(link, asked, Job.MATCH))
             yield from guarded(filter(None, archive))
 
-    def unzip(self, archive: Data | Name, folder: Name, *, overwrite: bool = False) -> list[Path]:
-        """Extracts all of a ZIP archive into `folder`, or none of it. Returns the files."""
+    def unzip(
+        self,
+        archive: Data | Name,
+        folder: Name,
+        *,
+        overwrite: bool = False,
+        max_output: int | None = None,
+    ) -> list[Path]:
+        """Extracts all of a ZIP archive into `folder`, or none of it. Returns the files.
+
+        Members that come to more than `max_output` bytes are a `DataError`.
+        """
+        check_limit(max_output)
         if isinstance(archive, str | os.PathLike):
             with open(archive, "rb") as file:
-                return self.unzip(file, folder, overwrite=overwrite)
-        with zip_reader.open_archive(archive) as opened, self._job(Job.INFLATE) as (link, _):
-            return zip_extract.extract(link, opened, Path(folder), overwrite)
+                return self.unzip(file, folder, overwrite=overwrite, max_output=max_output)
+        with zip_reader.open_archive(archive) as opened:
+            # A member is cut off at the size that the directory gives it.
+            check_size(sum(member.file_size for member in opened.members), max_output)
+            with self._job(Job.INFLATE) as (link, _):
+                return zip_extract.extract(link, opened, Path(folder), overwrite)
 
     def encode(self, data: Data, table: Table) -> bytes:
         """`data` coded with a `CodeTable`, the table in a file, or "hpack"."""
@@ -263,7 +295,7 @@ class Codec:
             link = self._open(job)
             unfinished, self._turn, self._level = self._turn, turn, None
             if unfinished:
-                link.call(Job.INFO)  # ends that job, so that its cycles do not count for this one
+                link.restart()  # or this call would wait for all of that one's output
             before, retries = link.counters(), link.retries
             yield link, guarded
             after, self._turn = link.counters(), None

@@ -50,6 +50,8 @@ def command(request: Request, level: int | None, huffman_only: bool) -> None:
     """
     if request.decompress or request.test:
         return decompress.run(request)
+    if request.max_output is not None:
+        raise click.UsageError("--max-output is for decompressing")
     if level and huffman_only:
         raise click.UsageError(f"-{level} and --huffman-only exclude each other")
     choice: dict[str, Any] = {"level": level or None, "huffman_only": huffman_only}

@@ -1,7 +1,9 @@
 """What `icehuff compress` and `icehuff decompress` share: gzip's options, and our own."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ class Request:
     decompress: bool
     test: bool
     no_name: bool
+    max_output: int | None
     board: dict[str, Any]
 
     def open_codec(self) -> "Codec":
@@ -48,6 +51,12 @@ def compression_options(
         ),
         _flag("-d", "--decompress", "--uncompress", help="Decompress."),
         _flag("-t", "--test", help="Check compressed files, and write nothing."),
+        click.option(
+            "--max-output",
+            metavar="SIZE",
+            callback=_size,
+            help="Refuse a file that decompresses to more bytes than this, such as 500M.",
+        ),
         _flag("-n", "--no-name", help="Keep the name and the time out of a gzip header."),
         _flag("-k", "--keep", expose_value=False, help="Keep the inputs, as is always done."),
         _flag(
@@ -78,12 +87,25 @@ def _flag(*names: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(*names, is_flag=True, **settings)
 
 
+def _size(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
+    """Bytes, with units as in GNU's tools: K and KiB are 1,024, and kB is 1,000."""
+    if text is None:
+        return None
+    found = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]{1,9})?) ?(?:([kmgt])(ib|b)?|b)?", text.lower())
+    if not found or ("." in text and not found[2]):
+        raise click.BadParameter(f"{text!r} is not a size such as 65536, 64K or 1.5GB")
+    number, prefix, ending = found.groups()
+    power = "kmgt".index(prefix) + 1 if prefix else 0
+    return int(Decimal(number) * (1000 if ending == "b" else 1024) ** power)
+
+
 def _take_request(given: dict[str, Any]) -> Request:
     """Takes the shared options out of `given`, and leaves the command's own."""
     request = Request(
         files=given.pop("files") or ("-",),
         output=options.choose_output(given.pop("output"), given.pop("to_stdout")),
         board={name: given.pop(name) for name in ("port", "uart", "vcd")},
+        max_output=given.pop("max_output"),
         **{
             name: given.pop(name)
             for name in ("force", "format", "standalone", "decompress", "test", "no_name")

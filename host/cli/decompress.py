@@ -56,7 +56,12 @@ def _decompress(codec: "Codec", request: Request, name: str) -> None:
         # The codec knows no name, but makes sure of any guess that it can make itself.
         if not named and found is not formats.for_input(source.peek(HEAD)):
             named = found.name
-        transform = partial(codec.decompress_stream, format=named, standalone=request.standalone)
+        transform = partial(
+            codec.decompress_stream,
+            format=named,
+            standalone=request.standalone,
+            max_output=request.max_output,
+        )
 
         if request.test:
             with console.progress(source.label, source.size) as source.on_read:
@@ -64,15 +69,16 @@ def _decompress(codec: "Codec", request: Request, name: str) -> None:
             return console.summarize(f"{source.label}: OK", source.count, size, codec.stats)
         target = request.output or without_suffix(name, _ENDINGS)
         if found.archive and not is_stream(target):
-            return _extract(codec, source, target, request.force)
+            return _extract(codec, source, target, request)
         convert(source, target, transform, codec, force=request.force, terminal_ok=not found.binary)
 
 
-def _extract(codec: "Codec", source: Input, folder: str, force: bool) -> None:
+def _extract(codec: "Codec", source: Input, folder: str, request: Request) -> None:
+    force = request.force
     with (
         replacing_link(folder, overwrite=force) if is_derived_link(folder) else nullcontext(),
         console.progress(source.label, source.size) as source.on_read,
     ):
-        files = codec.unzip(source, folder, overwrite=force)
+        files = codec.unzip(source, folder, overwrite=force, max_output=request.max_output)
     size = sum(map(os.path.getsize, files))
     console.summarize(source.label, source.size or source.count, size, codec.stats)

@@ -186,15 +186,20 @@ class Link:
                 f"run `icehuff flash --board {self.info.board} --image {image}`"
             )
 
+    def restart(self) -> None:
+        """Start a new session. The board drops what it has yet to answer, however long that is."""
+        self._earlier_retries = self.retries
+        self._pipe.retries = 0
+        self._failure = f"the link to {self.name} was interrupted"
+        self._connect()
+
     def start(self, job: Job) -> Exchange:
         """Begin a request. An earlier one that has not ended is cancelled."""
         self.require(job)
         if self._closed:
             raise ValueError(self._failure)
         if self._failure:
-            self._earlier_retries = self.retries
-            self._pipe.retries = 0
-            self._connect()
+            self.restart()
         if self._latest and not self._latest._ended:
             self._latest.cancel()
         self._latest = Exchange(self)
