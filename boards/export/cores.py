@@ -20,3 +20,8 @@ def defaults(core: str) -> dict[str, Any]:
     """The parameters that ``core`` takes, with their default values."""
     parameters = inspect.signature(CORES[core]).parameters
     return {name: parameter.default for name, parameter in parameters.items()}
+
+
+def flag(parameter: str) -> str:
+    """The option of ``icehuff export`` that sets ``parameter``."""
+    return "--" + parameter.replace("_", "-")

@@ -4,6 +4,8 @@ import itertools
 import re
 import subprocess
 import sys
+from collections.abc import Mapping
+from importlib import metadata
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,13 +17,11 @@ from icehuff.hdl.logic import KEPT
 from ..errors import ToolError
 from ..toolchain.verilog import to_rtlil
 from .axi import AxiCore
-from .cores import CORES, defaults
+from .cores import CORES, defaults, flag
 from .enables import without_small_enables
+from .lint import tidied, waived
 
 FIRST_WORDS = "// Written by icehuff export"
-
-# Yosys leaves widths to Verilog's rules, and a vector's bits may feed one another.
-HARMLESS = ("WIDTH", "CASEOVERLAP", "CMPCONST", "UNSIGNED", "UNOPTFLAT", "TIMESCALEMOD")
 
 # Quartus gives up on a loop after 5,000 turns.
 MOST_TURNS = 1024
@@ -40,21 +40,30 @@ def export(core: str, name: str | None = None, **parameters: Any) -> str:
     top, ports = _with_pins(wrapped)
     rtlil = to_rtlil(top, name, platform=SimpleNamespace(for_synthesis=True), ports=ports)
     verilog = _write_verilog(without_small_enables(rtlil))
+    if f"module \\{name} (" in verilog:
+        raise ValueError(f"a module cannot be named {name}, which is a keyword of Verilog")
     # Yosys lists the ports in no useful order.
     listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
     verilog = re.sub(rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog)
 
-    chosen = ", ".join(f"{key}={value}" for key, value in (defaults(core) | parameters).items())
     lines = [
-        f"{FIRST_WORDS}: {core}({chosen})",
+        f"{FIRST_WORDS}, version {metadata.version('icehuff')}:",
+        f"//   {command_line(core, defaults(core) | parameters | {'name': name})}",
         f"// Module {name}. rst is synchronous and active high.",
         *(f"//   {note}" for note in wrapped.notes()),
-        "/* verilator lint_save */",
-        *(f"/* verilator lint_off {warning} */" for warning in HARMLESS),
-        _keep_wires(_plain_rams(verilog)),
-        "/* verilator lint_restore */",
+        waived(tidied(_keep_wires(_plain_rams(verilog)))),
     ]
     return "\n".join(lines) + "\n"
+
+
+def command_line(core: str, options: Mapping[str, Any]) -> str:
+    """The command that exports ``core`` with these options."""
+    words = [
+        flag(key) if value is True else f"{flag(key)} {value}"
+        for key, value in options.items()
+        if value is not None and value is not False
+    ]
+    return " ".join(["icehuff export", core, *words])
 
 
 def pins(wrapped: AxiCore) -> dict[str, tuple[Value, bool]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from icehuff.boards.export.cores import CORES, defaults
+from icehuff.boards.export.cores import CORES, defaults, flag
 from icehuff.boards.export.module import FIRST_WORDS, export, module_name
 from icehuff.host.cli.build import starts_with
 from icehuff.host.cli.files import open_output
@@ -44,8 +44,8 @@ def command(core: str, output: str | None, name: str | None, force: bool, **opti
     parameters = {key: value for key, value in options.items() if value is not None}
     known = defaults(core)
     if unknown := [key for key in parameters if key not in known]:
-        takes = ", ".join(map(_flag, known)) or "no parameters"
-        raise click.UsageError(f"{core} has no {_flag(unknown[0])}; it takes {takes}")
+        takes = ", ".join(map(flag, known)) or "no parameters"
+        raise click.UsageError(f"{core} has no {flag(unknown[0])}; it takes {takes}")
     try:
         verilog = export(core, name, **parameters)
     except ValueError as error:
@@ -55,7 +55,3 @@ def command(core: str, output: str | None, name: str | None, force: bool, **opti
     replace = force or starts_with(target, FIRST_WORDS.encode())
     with open_output(target, force=replace, terminal_ok=True) as out:
         out.write(verilog.encode())
-
-
-def _flag(parameter: str) -> str:
-    return "--" + parameter.replace("_", "-")

@@ -6,6 +6,7 @@ import random
 import re
 import zlib
 from collections import Counter
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from click.testing import CliRunner
 
 from icehuff import hdl
 from icehuff.boards.export.axi import AxiCore
-from icehuff.boards.export.cores import CORES
+from icehuff.boards.export.cores import CORES, defaults
 from icehuff.boards.export.module import export, module_name
 from icehuff.boards.toolchain import flow
 from icehuff.boards.toolchain.measure import netlist
@@ -21,6 +22,7 @@ from icehuff.hdl.errors import Error
 from icehuff.hdl.logic import KEPT
 from icehuff.host import CodeTable
 from icehuff.host.cli import cli
+from icehuff.host.cli.export import command
 from icehuff.sim import reference
 from tests.boards.export.bench import output_of, play, ports
 from tests.boards.export.packets import beats, gathered, scattered, symbols16, table
@@ -230,7 +232,7 @@ def test_every_core_is_portable_and_keeps_to_its_own_module_names(verilog, tmp_p
         modules = re.findall(r"(?m)^module \\?([^ (]+)", source)
         assert {module.split(".")[0] for module in modules} == {name}
         (tmp_path / "core.v").write_text(source)
-        assert "%Warning" not in verilator(tmp_path, "--lint-only", "core.v")
+        assert "%Warning" not in verilator(tmp_path, "--lint-only", "-Wall", "core.v")
 
 
 def test_the_cores_are_the_public_components():
@@ -291,6 +293,18 @@ def test_the_command_passes_options_and_replaces_only_its_own_files(tmp_path, mo
     assert "s_axis_tdata" in ports(Path("mine.v").read_text(), "mine")
 
 
+def test_the_first_lines_give_the_version_and_a_command_that_writes_the_same_file(verilog):
+    first, second, *_ = verilog["wide"].splitlines()
+    assert metadata.version("icehuff") in first
+    assert second.split()[:3] == ["//", "icehuff", "export"]
+    assert invoke(*second.split()[3:], "-o", "-").stdout == verilog["wide"]
+
+
+def test_every_parameter_of_a_core_has_an_option():
+    options = {option.name for option in command.params}
+    assert {parameter for core in CORES for parameter in defaults(core)} <= options
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -298,6 +312,7 @@ def test_the_command_passes_options_and_replaces_only_its_own_files(tmp_path, mo
         (["encoder", "--lanes", "3"], "lanes must be one of 1, 2, 4"),
         (["wide-decoder", "--max-length", "16"], "max_length must be"),
         (["gzip", "--name", "my core"], "letters, digits and _"),
+        (["code-builder", "--name", "table"], "keyword of Verilog"),
         (["lzw"], "'lzw' is not one of"),
     ],
 )
