@@ -45,6 +45,7 @@ class Stats:
     stalls: int | None = None
     retries: int = 0
     level: int | None = None  # of a call that compressed; 0 for Huffman-only
+    host_work: str | None = None  # in words, where the host did a large share of the coding
 
 
 class Codec:
@@ -74,6 +75,7 @@ class Codec:
         self._link: Link | None = None
         self._turn: object = None  # stands for the call that has the board and has not finished
         self._level: int | None = None  # that call's
+        self._host_work: str | None = None  # likewise
         self._told = False  # that the board has no matcher
 
     def __enter__(self) -> Self:
@@ -97,7 +99,7 @@ class Codec:
         level: int | None = None,
         huffman_only: bool = False,
     ) -> bytes:
-        """`data` as "gzip", "zlib", raw "deflate", or a "zip" archive of one member.
+        """`data` as "gzip", "zlib", raw "deflate", "brotli", or a "zip" of one member.
 
         `level` is 1 to 9, as in gzip. With none it is 6, or Huffman-only with no matcher.
         """
@@ -130,6 +132,7 @@ class Codec:
                     link, Job.GZIP, chunks, self._settle(link, asked, Job.GZIP_MATCHES)
                 )
             chosen = replace(settings, level=self._settle(link, asked, Job.MATCH))
+            self._host_work = WRITERS[format].host_work
             return containers.compress(link, chunks, format, chosen)
 
         return self._stream(Job.GZIP if standalone else job, write, data)
@@ -293,7 +296,8 @@ class Codec:
 
         try:
             link = self._open(job)
-            unfinished, self._turn, self._level = self._turn, turn, None
+            unfinished, self._turn = self._turn, turn
+            self._level = self._host_work = None
             if unfinished:
                 link.restart()  # or this call would wait for all of that one's output
             before, retries = link.counters(), link.retries
@@ -312,7 +316,8 @@ class Codec:
         spent = [a - b for a, b in zip(after, before, strict=True)] if after and before else None
         cycles, symbols, stalls = spent or (None, None, None)
         port = None if self._port is None else link.name
-        self.stats = Stats(port, cycles, symbols, stalls, link.retries - retries, self._level)
+        retries = link.retries - retries
+        self.stats = Stats(port, cycles, symbols, stalls, retries, self._level, self._host_work)
 
     def _open(self, job: Job) -> Link:
         if self._link is not None and job not in self._link.info.jobs:

@@ -15,6 +15,7 @@ from icehuff.sim import reference
 from .bench.board import CORES, time_core
 from .errors import IcehuffError
 from .formats import containers, matches
+from .formats.format import Settings
 from .link.client import Link
 
 # The example code of RFC 1951, section 3.2.2, and its eight symbols in order.
@@ -37,6 +38,18 @@ _MEMBERS = bytes.fromhex(
 )
 _MEMBERS_HOLD = _TEXT + b"!\xff"
 
+# _TEXT as Brotli, by level.
+_BROTLI = {
+    matches.HUFFMAN_ONLY: bytes.fromhex(
+        "420b00004039a7b22fd48499311576a4370829f4491b3205900797d648d3724631f5c94469ff72462da68c4d"
+        "9f579f4c94f62f67d462cad8f4d1e0d21a695ace28e603"
+    ),
+    DEFAULT_EFFORT: bytes.fromhex(
+        "420b0000a8db525d488662290f55ee8473c1e10f1b70e0fc60130ebcae166c8c8d1f26b6b1f961a1850a4f6e"
+        "2c889e7807ead28872ce9af740cb03"
+    ),
+}
+
 # One JPEG block of four codes: a DC difference, two coefficients and the end of the block.
 _JPEG_SET_UP = b"".join(
     [
@@ -51,18 +64,20 @@ _JPEG_CODED = bytes([0b0_101_10_1_1, 0b10_10_0_111])
 
 
 class Result(NamedTuple):
-    job: Job
+    name: str  # of a job or a format
     failure: str | None
 
 
 def self_test(link: Link) -> Iterator[Result]:
-    """Check each job that the board reports. One failure does not stop the rest."""
-    for job in sorted(link.info.jobs, key=lambda job: (job is Job.COUNTERS, job)):
+    """Check each job that the board reports, then each format. A failure does not stop the rest."""
+    jobs = sorted(link.info.jobs, key=lambda job: (job is Job.COUNTERS, job))
+    checks = [(job.name, _CHECKS[job]) for job in jobs]
+    checks += [(name, check) for name, (job, check) in _FORMAT_CHECKS.items() if job in jobs]
+    for name, check in checks:
         try:
-            right = _CHECKS[job](link)
-            yield Result(job, None if right else "wrong answer")
+            yield Result(name, None if check(link) else "wrong answer")
         except (IcehuffError, zlib.error) as error:
-            yield Result(job, str(error))
+            yield Result(name, str(error))
 
 
 def _echo(link: Link) -> bool:
@@ -135,6 +150,15 @@ def _bench(link: Link) -> bool:
     return all(time_core(link, core, _TEXT).cycles > 0 for core in CORES)
 
 
+def _brotli(link: Link) -> bool:
+    """Several tables in one job, with the board's matches if it has a matcher, and without."""
+    return all(
+        b"".join(containers.compress(link, [_TEXT], "brotli", Settings(level=level)))
+        == _BROTLI[level]
+        for level in sorted({matches.HUFFMAN_ONLY, matches.usable_level(link, None)})
+    )
+
+
 _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.INFO: _echo,
     Job.COUNTERS: _counters,
@@ -150,4 +174,9 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.JPEG_DECODE: _jpeg_decode,
     Job.JPEG_ENCODE: _jpeg_encode,
     Job.BENCH: _bench,
+}
+
+# The formats that have no job of their own, each with the one that it cannot do without.
+_FORMAT_CHECKS: dict[str, tuple[Job, Callable[[Link], bool]]] = {
+    "Brotli": (Job.ENCODE_LSB, _brotli),
 }

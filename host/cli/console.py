@@ -151,4 +151,5 @@ def summarize(label: str, size_in: int, size_out: int, stats: "Stats") -> None:
     sizes = f"{size_in:,} -> {size_out:,} bytes{ratio}"
     if stats.level is not None:
         sizes += f", level {stats.level}" if stats.level else ", Huffman-only"
-    say(f"{printable(label)}: {sizes}, {cycles}{retries}, on the {board}")
+    host = f"; the host {stats.host_work}" if stats.host_work else ""
+    say(f"{printable(label)}: {sizes}, {cycles}{retries}, on the {board}{host}")

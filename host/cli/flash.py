@@ -111,7 +111,7 @@ def _run_self_test(link: Link) -> None:
     if failed := [result for result in self_test(link) if result.failure]:
         raise BoardError(
             "the board runs the right build, but the self-test failed for "
-            f"{', '.join(result.job.name for result in failed)} ({failed[0].failure}): check its "
+            f"{', '.join(result.name for result in failed)} ({failed[0].failure}): check its "
             "power and cable and flash again; if that does not help, report the output of "
             f"`icehuff info --port {link.name} --self-test`"
         )

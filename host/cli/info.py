@@ -76,11 +76,12 @@ def _board(link: Link) -> Rows:
 def _self_test(link: Link) -> Rows:
     from icehuff.host.self_test import self_test
 
-    failures = 0
-    for job, failure in self_test(link):
+    checks = failures = 0
+    for name, failure in self_test(link):
+        checks += 1
         failures += failure is not None
-        yield job.name, f"FAILED: {failure}" if failure else "ok"
+        yield name, f"FAILED: {failure}" if failure else "ok"
     yield "link retries", str(link.retries)
     yield "result", "FAILED" if failures else "passed"
     if failures:
-        raise BoardError(f"{failures} of {len(link.info.jobs)} jobs failed the self-test")
+        raise BoardError(f"{failures} of {checks} checks failed the self-test")

@@ -59,6 +59,12 @@ _LIST = (
         reader=Coder("png.reader:read", "INFLATE"),
         binary=True,
     ),
+    Format(
+        "brotli",
+        "Brotli",
+        suffixes=(".br",),
+        writer=Coder("brotli.writer:write", "ENCODE_LSB", "interleaved the codes"),
+    ),
     # These are known only so that they can be refused by name.
     Format("bzip2", "bzip2", signatures=(b"BZh",), suffixes=(".bz2",)),
     Format("xz", "xz", signatures=(b"\xfd7zXZ\0",), suffixes=(".xz",)),
@@ -81,11 +87,17 @@ def for_output(name: str) -> Format:
 
 
 def for_input(head: bytes, name: str = "") -> Format:
-    """The format of data that starts with `head`. Its name counts only if it has no signature."""
+    """The format of data that starts with `head`. Its name counts only if it has no signature.
+
+    But a format with neither signature nor reader may start like any other, so its name decides.
+    """
+    suffix = os.path.splitext(name)[1].lower()
+    for format in _LIST:
+        if suffix in format.suffixes and not (format.signatures or format.reader):
+            return format
     for format in _LIST:
         if format.reader and head.startswith(format.signatures):
             return format
-    suffix = os.path.splitext(name)[1].lower()
     for format in _LIST:
         needs_no_signature = format.archive or not format.signatures or not format.reader
         if needs_no_signature and any(fnmatchcase(suffix, ending) for ending in format.endings):

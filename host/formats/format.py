@@ -18,11 +18,13 @@ class Settings:
 class Coder:
     """One direction of a format: a "module:function" below `formats`, and the job that it needs.
 
-    Both are names, so that the command line can start without loading either.
+    Both are names, so that the command line can start without loading either. `host_work`
+    ends the summary's "the host ...", where it does a large share of the coding.
     """
 
     function: str
     job: str
+    host_work: str | None = None
 
     def load(self) -> Callable[..., Iterator[bytes]]:
         return resolve_name(f"{__package__}.{self.function}")

@@ -38,7 +38,7 @@ def test_the_report_on_the_virtual_board():
     assert {"yosys", "nextpnr-ice40", "simulator", "iceprog"} < rows.keys()
     assert "INFLATE" in rows["jobs"]
     assert {rows[job] for job in rows["jobs"].split(", ")} == {"ok"}
-    assert rows["result"] == "passed"
+    assert rows["Brotli"] == "ok" and rows["result"] == "passed"
     assert "result" not in rows_of("info")
 
 
@@ -75,4 +75,6 @@ def test_every_job_has_a_known_answer():
 def test_every_other_image_passes(image):
     board = "icestick" if image == "encode" else "icebreaker"
     with Link(VirtualBoard(image, board=board)) as link:
-        assert dict(self_test.self_test(link)) == dict.fromkeys(link.info.jobs)
+        results = dict(self_test.self_test(link))
+        assert results.keys() >= {job.name for job in link.info.jobs}
+        assert set(results.values()) == {None}
