@@ -23,7 +23,7 @@ _TABLE_SIZE = 256  # the symbols that a data byte can name
 _RAW = 0
 
 # A row for each field: its table's number or `_RAW`, its symbol or value, and its width in bits.
-Rows = NDArray[np.int64]
+Rows = NDArray[np.int32]
 
 
 def raw(values: ArrayLike, widths: ArrayLike) -> Rows:
@@ -38,7 +38,7 @@ def interleaved(*lists: Rows) -> Rows:
 
 def _rows(table: int, values: ArrayLike, widths: ArrayLike) -> Rows:
     columns = np.broadcast_arrays(table, np.atleast_1d(values), widths)
-    return np.stack(columns, axis=1).astype(np.int64, copy=False)
+    return np.stack(columns, axis=1, dtype=np.int32)
 
 
 class Fields:
@@ -85,10 +85,10 @@ class Coding:
     def done(self) -> bool:
         return self._job is None or self._job.done
 
-    def result(self) -> tuple[Numbers, Numbers]:
+    def result(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """The value and the width of each field, with the board's code in place of each symbol."""
         if self._job is not None:
-            reply, widths = self._job.result(), self._widths[self._sent]
+            reply, widths = self._job.result(), self._widths[self._sent].astype(np.int64)
             data, due = reply.data, -(-int(widths.sum()) // 8)
             if reply.error is not Error.NONE:
                 raise BoardError(f"the board failed to encode: {MESSAGES[reply.error]}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from icehuff.host.formats import bits
 from icehuff.host.formats.brotli import blocks
@@ -18,6 +19,8 @@ from icehuff.host.link import Link
 
 # The meta-blocks that may wait. Uncompressed ones do not run the link, and would pile up.
 _AHEAD = 32
+# The fields that are packed at once, which takes some 60 bytes for each.
+_SLICE = 1 << 14
 
 
 def write(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[bytes]:
@@ -67,11 +70,15 @@ class Writer:
         while self._due and (everything or self._due[0].coding.done or len(self._due) > _AHEAD):
             coding, after = self._due.popleft()
             values, widths = coding.result()
-            values, widths = np.append(self._rest[0], values), np.append(self._rest[1], widths)
-            packed, spare = bits.pack(values, widths), int(widths.sum()) % 8
-            if after is None and spare:
-                self._rest = packed[-1], spare
-                yield packed[:-1]
-            else:
-                self._rest = 0, 0
-                yield packed + (after or b"")
+            for start in range(0, len(values), _SLICE):
+                yield self._pack(values[start:][:_SLICE], widths[start:][:_SLICE])
+            if after is not None:
+                yield self._pack(0, -self._rest[1] % 8) + after
+
+    def _pack(self, values: ArrayLike, widths: ArrayLike) -> bytes:
+        """The bytes that these fields complete."""
+        values, widths = np.append(self._rest[0], values), np.append(self._rest[1], widths)
+        whole, spare = divmod(int(widths.sum()), 8)
+        packed = bits.pack(values, widths)
+        self._rest = packed[-1] if spare else 0, spare
+        return packed[:whole]
