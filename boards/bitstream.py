@@ -38,11 +38,14 @@ class Top(Elaboratable):
         m = Module()
         chosen = self._configuration
         m.domains.sync = sync = ClockDomain()
+        if chosen.fast_hz:
+            m.domains.fast = ClockDomain()
         m.submodules.clock = ClockAndReset(
             platform.request(platform.default_clk, dir="-").io,
             input_hz=round(platform.default_clk_frequency),
             output_hz=chosen.clock_hz,
             takes_pad=chosen.board.pll_takes_pad,
+            fast=bool(chosen.fast_hz),
         )
         m.submodules.serial = serial = SerialDevice(self.device, divisor=chosen.divisor)
 
@@ -94,7 +97,8 @@ def build(configuration: Configuration) -> Bitstream:
     """Build an image, with the first seed that meets timing. Raises if none does."""
     log.info("building %s; unless it is cached, this takes a minute or more", configuration)
     name = f"the {configuration.image.name} image"
-    return _place(netlist(configuration), configuration.board, configuration.clock_hz, name)
+    design, board = netlist(configuration), configuration.board
+    return _place(design, board, configuration.clock_hz, name, configuration.fast_hz)
 
 
 def build_design(top: Elaboratable, board: Board, clock_hz: int) -> Bitstream:
@@ -102,22 +106,42 @@ def build_design(top: Elaboratable, board: Board, clock_hz: int) -> Bitstream:
     return _place(_synthesize(top, board), board, clock_hz, "the design")
 
 
-def _place(design: Netlist, board: Board, clock_hz: int, name: str) -> Bitstream:
-    clock_mhz = clock_hz / 1e6
+def _place(
+    design: Netlist, board: Board, clock_hz: int, name: str, fast_hz: int | None = None
+) -> Bitstream:
     device = replace(board.device, package=design.package)
     missed: list[Placement] = []
     for seed in SEEDS:
         try:
-            placement = place(design.path, device, seed, clock_mhz, design.pins)
+            placement = place(design.path, device, seed, clock_hz / 1e6, design.pins)
         except DoesNotFit as error:
             raise DoesNotFit(f"{name} does not fit the {board.title}: {error}") from None
-        if placement.fmax_mhz >= clock_mhz:
+        if not (fault := timing_fault(placement, clock_hz, fast_hz)):
             return Bitstream(pack(placement), placement, design.build_id)
-        log.info("seed %d reaches only %.1f MHz", seed, placement.fmax_mhz)
+        log.info("seed %d %s", seed, fault)
         missed.append(placement)
 
     best = max(missed, key=lambda placement: placement.fmax_mhz)
     raise ToolError(
-        f"timing is not met: the best of {len(missed)} seeds reaches {best.fmax_mhz:.1f} MHz, "
-        f"and the clock is {clock_mhz:g} MHz; the critical path is in {best.folder / 'nextpnr.log'}"
+        f"timing is not met: the best of {len(missed)} seeds "
+        f"{timing_fault(best, clock_hz, fast_hz)}; "
+        f"the critical path is in {best.folder / 'nextpnr.log'}"
     )
+
+
+def timing_fault(placement: Placement, clock_hz: int, fast_hz: int | None) -> str | None:
+    """How a placement misses timing, if it does."""
+    if placement.fmax_mhz * 1e6 < clock_hz:
+        return f"reaches {placement.fmax_mhz:.1f} MHz, and the clock is {clock_hz / 1e6:g} MHz"
+    if fast_hz and placement.fast_fmax_mhz * 1e6 < fast_hz:
+        return (
+            f"reaches {placement.fast_fmax_mhz:.1f} MHz in the UART's receiver, "
+            f"whose clock is {fast_hz / 1e6:g} MHz"
+        )
+    # A byte has four of these cycles to cross, so a limit of one leaves plenty for clock skew.
+    if fast_hz and placement.crossing_ns > 1e9 / fast_hz:
+        return (
+            f"takes {placement.crossing_ns:.1f} ns from one clock to the other, "
+            f"and the limit is {1e9 / fast_hz:.1f} ns"
+        )
+    return None

@@ -18,5 +18,6 @@ class Board:
     usb_interface: int | None  # the one that is the serial port, where there are several
     programmers: tuple[str, ...]  # the preferred one first
     baud: int = 3_000_000
+    max_baud: int = 6_000_000  # an FT2232H makes 12,000,000
     clock_mhz: int | None = None  # for every image, in place of the image's own
     default_image: str = "codec"

@@ -12,5 +12,6 @@ BOARD = Board(
     usb_id=(0x0403, 0x6010),
     usb_interface=1,
     programmers=("iceprog", "openFPGALoader"),
+    max_baud=12_000_000,
     default_image="encode",
 )

@@ -14,4 +14,4 @@ BOARDS: dict[str, Board] = {
 }
 
 # The rates that an image can be built for, in the order in which a host tries them.
-BAUD_RATES = (3_000_000, 115_200, 6_000_000, 1_000_000, 2_000_000)
+BAUD_RATES = (3_000_000, 115_200, 12_000_000, 6_000_000, 1_000_000, 2_000_000)

@@ -30,26 +30,44 @@ def pll_settings(input_hz: int, output_hz: int) -> dict[str, int]:
 
 
 class ClockAndReset(Elaboratable):
-    """Drives the ``sync`` domain from ``pin``. Reset holds until 15 us past PLL lock, at least."""
+    """Drives the ``sync`` domain from ``pin``. Reset holds until 15 us past PLL lock, at least.
 
-    def __init__(self, pin: IOValue, *, input_hz: int, output_hz: int, takes_pad: bool) -> None:
+    With ``fast`` it also drives the domain of that name, at twice ``output_hz``. That is the only
+    ratio that the PLL's two outputs offer with the simple feedback path.
+    """
+
+    def __init__(
+        self, pin: IOValue, *, input_hz: int, output_hz: int, takes_pad: bool, fast: bool = False
+    ) -> None:
         self._pin = pin
         self._takes_pad = takes_pad
-        self._settings = pll_settings(input_hz, output_hz)
+        self._fast = fast
+        self._settings = pll_settings(input_hz, 2 * output_hz if fast else output_hz)
         self._reset_cycles = math.ceil(RESET_SECONDS * output_hz)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         lock = Signal()
         reference = "i_PACKAGEPIN" if self._takes_pad else "i_REFERENCECLK"
+        outputs: dict[str, Any] = {"o_PLLOUTGLOBAL": ClockSignal()}
+        if self._fast:
+            outputs = {
+                "p_PLLOUT_SELECT_PORTA": "GENCLK",
+                "p_PLLOUT_SELECT_PORTB": "GENCLK_HALF",
+                "o_PLLOUTGLOBALA": ClockSignal("fast"),
+                "o_PLLOUTGLOBALB": ClockSignal(),
+            }
+            m.submodules.fast_reset = cdc.FFSynchronizer(
+                ResetSignal(), ResetSignal("fast"), o_domain="fast", init=1
+            )
         m.submodules.pll = Instance(
-            "SB_PLL40_PAD" if self._takes_pad else "SB_PLL40_CORE",
+            f"SB_PLL40_{'2F_' * self._fast}{'PAD' if self._takes_pad else 'CORE'}",
             p_FEEDBACK_PATH="SIMPLE",
             **{f"p_{name}": value for name, value in self._settings.items()},
             **{reference: self._pin},
             i_RESETB=1,
             i_BYPASS=0,
-            o_PLLOUTGLOBAL=ClockSignal(),
+            **outputs,
             o_LOCK=lock,
         )
 

@@ -21,7 +21,9 @@ def _codec() -> list["Engine"]:
     from icehuff.hdl.engines.decode import DecodeEngine
     from icehuff.hdl.engines.encode import EncodeEngine
 
-    return [EncodeEngine(), DecodeEngine()]
+    # The small lookup leaves six block RAMs to the link's rings. A longer code takes a cycle for
+    # each further bit, and the fastest line leaves 50 for a byte.
+    return [EncodeEngine(), DecodeEngine(lookup_bits=7)]
 
 
 def _codec_with_matches() -> list["Engine"]:
@@ -112,7 +114,14 @@ class Configuration:
 
     @property
     def clock_hz(self) -> int:
-        return (self.board.clock_mhz or self.image.clock_mhz) * 1_000_000
+        fastest = self.baud == max(BAUD_RATES)
+        mhz = self.board.device.fast_line_mhz if fastest else self.image.clock_mhz
+        return (self.board.clock_mhz or mhz) * 1_000_000
+
+    @property
+    def fast_hz(self) -> int | None:
+        """The receiver's own clock, where the image's gives too few samples of a bit."""
+        return 2 * self.clock_hz if self.divisor < 4 else None
 
     @property
     def divisor(self) -> int:
@@ -160,6 +169,16 @@ def configure(
             f"the {image} image does not fit the {target.title}: it needs SPRAM, "
             f"and the {target.device.name.upper()} has none"
         )
-    if chosen.divisor < 4 or abs(chosen.clock_hz / chosen.divisor / baud - 1) > 0.005:
+    if baud > target.max_baud:
+        raise ToolError(
+            f"the {target.title}'s USB bridge is not known to reach {baud:,} baud: "
+            f"choose --baud {target.max_baud} or less"
+        )
+    if chosen.image.clock_mhz * 1_000_000 < 2 * baud:
+        raise ToolError(
+            f"the {image} image runs at {chosen.image.clock_mhz} MHz, and {baud:,} baud needs "
+            f"{2 * baud // 1_000_000}: choose a lower --baud"
+        )
+    if chosen.divisor < 2 or abs(chosen.clock_hz / chosen.divisor / baud - 1) > 0.005:
         raise ToolError(f"a {chosen.clock_hz // 1_000_000} MHz clock cannot make {baud:,} baud")
     return chosen

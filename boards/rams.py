@@ -1,6 +1,8 @@
 """``SinglePortRam`` from the cells that a chip has. Each class is a mixin for a platform."""
 
-from amaranth import Cat, ClockSignal, Instance, Module
+from typing import Any
+
+from amaranth import Cat, ClockSignal, Instance, Module, Shape
 from amaranth.lib import memory
 
 from icehuff.hdl.ram import SinglePortRam
@@ -48,4 +50,12 @@ class BlockRam:
 
 
 def rams_of(device: Device) -> type:
-    return Spram if device.sprams else BlockRam
+    """The mixin for ``device``. It also makes logic of each RAM that is too small for a block."""
+
+    def get_memory(self: object, ram: memory.Memory) -> Any:
+        if ram.depth * Shape.cast(ram.shape).width <= device.logic_ram_bits:
+            ram.attrs.clear()
+            ram.attrs["ram_style"] = "logic"
+        return ram.elaborate(None)
+
+    return type("Rams", (Spram if device.sprams else BlockRam,), {"get_memory": get_memory})

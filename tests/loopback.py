@@ -1,6 +1,7 @@
 """A small image for testing the link alone: its engine sends the request back."""
 
 import functools
+from dataclasses import replace
 
 from amaranth import Module, Signal
 
@@ -9,6 +10,7 @@ from icehuff.hdl.link.device import Device, SerialDevice
 from icehuff.hdl.link.engine import ITEM, Engine, is_end, is_mark
 from icehuff.hdl.link.protocol import Job, Mark
 from icehuff.host.link import Link
+from icehuff.sim.board.clocks import TwoClocks
 from icehuff.sim.board.rig import design_rig
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
@@ -79,9 +81,15 @@ def device(buffer_bytes=16384, counters=True):
 
 @functools.cache
 def rig(kind):
-    """ "large" attaches behind the UART. "small" has the least buffer, and a 6 Mbaud UART."""
+    """ "large" attaches behind the UART. "small" has the least buffer, and a 6 Mbaud UART.
+
+    "fast" has the UP5K's two clocks and its UART for 12 Mbaud.
+    """
     if kind == "large":
         return design_rig(device(), CLOCK_HZ)
+    if kind == "fast":
+        serial = TwoClocks(SerialDevice(device(), divisor=2))
+        return replace(design_rig(serial, 48_000_000, 12_000_000), ticks=2)
     return design_rig(SerialDevice(device(512, counters=False), divisor=5), CLOCK_HZ, 6_000_000)
 
 

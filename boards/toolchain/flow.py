@@ -1,7 +1,6 @@
 """Yosys, nextpnr and icepack, from the YoWASP packages. Every step is cached."""
 
 import json
-import math
 import os
 import re
 import shutil
@@ -16,7 +15,7 @@ from typing import Any
 from ..devices import Device
 from ..errors import DoesNotFit, ToolError
 from .cache import cached
-from .timing import critical_path
+from .timing import critical_path, crossing_ns, highest_mhz
 
 # Each tool's package and entry point. Going through Python finds them without PATH.
 TOOLS = {
@@ -32,7 +31,10 @@ PLACE_OPTIONS = "--no-promote-ce --placer-heap-timingweight 30"
 
 @dataclass(frozen=True)
 class Placement:
-    """One run of place and route. ``folder`` holds its log, and ``top.asc`` if it had pins."""
+    """One run of place and route. ``folder`` holds its log, and ``top.asc`` if it had pins.
+
+    A domain ``fast`` has its own highest rate, and a longest path to or from the other clock.
+    """
 
     seed: int
     fmax_mhz: float
@@ -41,6 +43,8 @@ class Placement:
     sprams: int
     critical_path: str
     folder: Path
+    fast_fmax_mhz: float = 0.0
+    crossing_ns: float = 0.0
 
 
 def version(tool: str) -> str:
@@ -165,15 +169,16 @@ def place(
     folder = cached("placement", key, make)
     report = json.loads((folder / "report.json").read_text())
     used = {name: entry["used"] for name, entry in report["utilization"].items()}
-    fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
     return Placement(
         seed=seed,
-        fmax_mhz=math.floor(100 * fmax_mhz) / 100,
+        fmax_mhz=highest_mhz(report),
         logic_cells=used["ICESTORM_LC"],
         block_rams=used["ICESTORM_RAM"],
         sprams=used.get("ICESTORM_SPRAM", 0),
         critical_path=(folder / "critical_path.txt").read_text(),
         folder=folder,
+        fast_fmax_mhz=highest_mhz(report, fast=True),
+        crossing_ns=crossing_ns(report),
     )
 
 

@@ -1,9 +1,27 @@
-"""A critical path in the design's own names."""
+"""What nextpnr's report says of timing: clock rates, and a critical path by its own names."""
 
+import math
 import re
 from typing import Any
 
 Json = dict[str, Any]
+
+
+def highest_mhz(report: Json, *, fast: bool = False) -> float:
+    """The highest rate for the domain ``fast``, or else for all other clocks; 0 for none."""
+    clocks = report["fmax"].items()
+    rates = [clock["achieved"] for net, clock in clocks if net.endswith("fast_clk") == fast]
+    return math.floor(100 * min(rates, default=0)) / 100
+
+
+def crossing_ns(report: Json) -> float:
+    """The longest path from one clock to another. nextpnr reports those, but sets them no limit."""
+    delays = [
+        sum(step["delay"] for step in path["path"])
+        for path in report["critical_paths"]
+        if path["from"] != path["to"] and "<async>" not in (path["from"], path["to"])
+    ]
+    return float(max(delays, default=0))
 
 
 def critical_path(report: Json, top: Json) -> str:

@@ -19,10 +19,16 @@ class DecodeEngine(Engine):
 
     jobs = (Job.DECODE_LSB, Job.DECODE_MSB, Job.INFLATE)
 
+    def __init__(self, *, lookup_bits: int = 10) -> None:
+        self._lookup_bits = lookup_bits
+        super().__init__()
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.gather = gather = Gather()
-        m.submodules.inflate = inflate = Inflate(max_length=MAX_LENGTH)
+        m.submodules.inflate = inflate = Inflate(
+            max_length=MAX_LENGTH, lookup_bits=self._lookup_bits
+        )
         m.d.comb += [
             inflate.i.payload.eq(gather.o.payload),
             inflate.i.valid.eq(gather.o.valid),

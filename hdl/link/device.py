@@ -14,7 +14,7 @@ from .items import Packer, Unpacker
 from .protocol import Info, Job
 from .ring import Buffers, Ring
 from .status import CounterEngine, InfoEngine
-from .uart import UartReceiver, UartTransmitter
+from .uart import UartTransmitter, receiver_for
 
 _LEDS = {"session": Out(1), "busy": Out(1), "fault": Out(1)}
 
@@ -140,12 +140,15 @@ class Device(wiring.Component):
 
 
 class SerialDevice(wiring.Component):
-    """A ``Device`` behind a UART of ``divisor`` clocks a bit. ``rx`` may be asynchronous."""
+    """A ``Device`` behind a UART of ``divisor`` clocks a bit. ``rx`` may be asynchronous.
+
+    A ``divisor`` of 2 or 3 needs a domain ``fast`` as well, at twice the clock.
+    """
 
     def __init__(self, device: Device, divisor: int) -> None:
         self.device = device
         self.divisor = divisor
-        self._receiver = UartReceiver(divisor)
+        self._receiver = receiver_for(divisor)
         self._transmitter = UartTransmitter(divisor)
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), **_LEDS})
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, DomainRenamer, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..streams import check_range
 
-MIN_DIVISOR = 4
+MIN_SAMPLES = 4  # of each bit that is received
+MIN_DIVISOR = 2
 MAX_DIVISOR = 1 << 16
 
 
@@ -17,10 +18,13 @@ class UartReceiver(wiring.Component):
 
     The line cannot wait, so ``o`` must be taken within one bit's time. The stop bit is not
     checked: a frame's checksum finds every error that it would.
+
+    With four clocks a bit, the sample falls in the bit's second quarter. That leaves room for a
+    sender that is 3% slow or 5% fast.
     """
 
     def __init__(self, divisor: int) -> None:
-        check_range("divisor", divisor, MIN_DIVISOR, MAX_DIVISOR)
+        check_range("divisor", divisor, MIN_SAMPLES, MAX_DIVISOR)
         self._divisor = divisor
         super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8))})
 
@@ -60,10 +64,47 @@ class UartReceiver(wiring.Component):
         return m
 
 
+class FastReceiver(wiring.Component):
+    """A receiver for too few clocks a bit. It samples in the domain ``fast``, at twice the clock.
+
+    The two clocks may have any phase. A byte rests in a register of ``fast`` until the next one is
+    complete, ten bits later. Only a toggle announces it, through two flip-flops, so the byte has
+    stood for two cycles of ``sync`` when that domain copies it.
+
+    ``divisor`` counts cycles of ``sync``, and ``o`` must be taken within nine bits' time.
+    """
+
+    def __init__(self, divisor: int) -> None:
+        self._sampler = UartReceiver(2 * divisor)
+        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sampler = self._sampler
+        m.submodules.sampler = DomainRenamer("fast")(sampler)
+        m.submodules.arrival = arrival = cdc.PulseSynchronizer("fast", "sync")
+        m.d.comb += [sampler.rx.eq(self.rx), sampler.o.ready.eq(1), arrival.i.eq(sampler.o.valid)]
+
+        resting = Signal(8, reset_less=True)
+        with m.If(sampler.o.valid):
+            m.d.fast += resting.eq(sampler.o.payload)
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(arrival.o):
+            m.d.sync += [self.o.payload.eq(resting), self.o.valid.eq(1)]
+        return m
+
+
+def receiver_for(divisor: int) -> UartReceiver | FastReceiver:
+    """The receiver for ``divisor`` clocks a bit. It needs ``fast`` only if those are too few."""
+    return UartReceiver(divisor) if divisor >= MIN_SAMPLES else FastReceiver(divisor)
+
+
 class UartTransmitter(wiring.Component):
     """Sends bytes with no gap between them. ``divisor`` is the number of clocks a bit.
 
-    It reads the bits straight from ``i``, and takes the byte as the last of them goes out.
+    It reads the bits straight from ``i``, and takes the byte as the last of them goes out. The next
+    byte is due two bits' time after that.
     """
 
     def __init__(self, divisor: int) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from icehuff.boards.catalog import BAUD_RATES, BOARDS
+from icehuff.boards.catalog import BOARDS
 from icehuff.boards.images import IMAGES, configure
 from icehuff.host.cli import console
 from icehuff.host.cli.files import open_output
 from icehuff.host.cli.names import Derived, is_derived_link
-from icehuff.host.cli.options import choose_output, force_option, quiet_option
+from icehuff.host.cli.options import baud_option, choose_output, force_option, quiet_option
 
 # Every iCE40 bitstream has this near its start.
 SYNC_WORD = bytes.fromhex("7eaa997e")
@@ -26,12 +26,7 @@ def image_options(command: Callable[..., Any]) -> Callable[..., Any]:
         type=click.Choice(list(IMAGES)),
         help="The engines to include. Default: codec, or encode on the icestick.",
     )
-    baud = click.option(
-        "--baud",
-        type=click.Choice(sorted(BAUD_RATES)),
-        help="The serial rate. Default: 3000000, or 115200 on the icesugar.",
-    )
-    return board(image(baud(command)))
+    return board(image(baud_option(command)))
 
 
 def starts_with(name: str, mark: bytes) -> bool:
@@ -81,6 +76,9 @@ def command(
             "block_rams": placement.block_rams,
             "sprams": placement.sprams,
         }
+        if configuration.fast_hz:
+            result["receiver_clock_mhz"] = configuration.fast_hz / 1e6
+            result["receiver_fmax_mhz"] = placement.fast_fmax_mhz
         click.echo(json.dumps(result, indent=2))
     elif not console.is_quiet():
         console.say(
@@ -89,3 +87,8 @@ def command(
             f"{placement.logic_cells:,} of {device.logic_cells:,} logic cells and "
             f"{placement.block_rams} of {device.block_rams} block RAMs"
         )
+        if configuration.fast_hz:
+            console.say(
+                f"the UART's receiver runs at {configuration.fast_hz / 1e6:g} MHz, "
+                f"and meets timing up to {placement.fast_fmax_mhz:.1f} MHz"
+            )

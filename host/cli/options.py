@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from icehuff.boards.catalog import BAUD_RATES
 from icehuff.host.cli import console
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ port_option = click.option(
     envvar="ICEHUFF_PORT",
     show_envvar=True,
     help="A serial device, a pyserial URL, or 'auto'. Without it, the virtual board.",
+)
+baud_option = click.option(
+    "--baud",
+    type=click.Choice(sorted(BAUD_RATES)),
+    help="The image's serial rate. Default: 3000000, or 115200 on the icesugar.",
 )
 uart_option = click.option(
     "--uart", is_flag=True, help="Reach the virtual board through its UART pins, bit by bit."

@@ -9,7 +9,7 @@ import click
 from icehuff.boards.catalog import BOARDS
 from icehuff.boards.images import IMAGES
 from icehuff.host.cli import console
-from icehuff.host.cli.options import quiet_option, uart_option, vcd_option
+from icehuff.host.cli.options import baud_option, quiet_option, uart_option, vcd_option
 from icehuff.host.errors import BoardError
 
 
@@ -20,10 +20,11 @@ from icehuff.host.errors import BoardError
     type=click.Choice(list(IMAGES)),
     help="The engines to include. Default: codec, or encode on the icestick.",
 )
+@baud_option
 @uart_option
 @vcd_option
 @quiet_option
-def command(board: str, image: str | None, uart: bool, vcd: Path | None) -> None:
+def command(board: str, image: str | None, baud: int | None, uart: bool, vcd: Path | None) -> None:
     """Put a virtual board on a pseudo-terminal.
 
     The first line printed is the terminal's path, which --port takes. The board runs until it is
@@ -36,7 +37,7 @@ def command(board: str, image: str | None, uart: bool, vcd: Path | None) -> None
 
     image = image or BOARDS[board].default_image
     with (
-        closing(VirtualBoard(image, board=board, uart=uart, vcd=vcd)) as virtual,
+        closing(VirtualBoard(image, board=board, uart=uart, baud=baud, vcd=vcd)) as virtual,
         closing(Terminal()) as terminal,
     ):
         click.echo(terminal.path)

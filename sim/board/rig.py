@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,15 @@ from ..simulators.verilate import LIBRARY
 
 @dataclass(frozen=True)
 class Rig:
-    """A model with byte streams ``i`` and ``o``. With a ``baud``, they pass through a UART."""
+    """A model with byte streams ``i`` and ``o``. With a ``baud``, they pass through a UART.
+
+    ``clock_hz`` is the simulator's clock, and ``ticks`` of its cycles make one of the engines'.
+    """
 
     model: Model
     clock_hz: int
     baud: int | None
+    ticks: int = 1
 
 
 def _harness(design: Any, through_uart: bool) -> Any:
@@ -63,9 +67,12 @@ def design_rig(
 def image_rig(chosen: Configuration, *, uart: bool, engine: str | None, trace: bool) -> Rig:
     """The design that gets built. Once it is in the cache, Amaranth is not even imported."""
     baud = chosen.baud if uart else None
+    ticks = 2 if uart and chosen.fast_hz else 1
+    clock_hz = ticks * chosen.clock_hz
     tools = choose_tools(engine)
     if tools is None:
-        return design_rig(_design(chosen, uart), chosen.clock_hz, baud, engine="amaranth")
+        rig = design_rig(_design(chosen, uart), clock_hz, baud, engine="amaranth")
+        return replace(rig, ticks=ticks)
     request = json.dumps([chosen.image.name, chosen.board.name, chosen.baud, uart, trace])
 
     def make(folder: Path) -> None:
@@ -87,13 +94,18 @@ def image_rig(chosen: Configuration, *, uart: bool, engine: str | None, trace: b
             shutil.copy(Path(json.loads(child.stdout)) / name, folder)
 
     folder = cached("board", [tools.identity, request, *_sources()], make)
-    return Rig(CompiledModel(folder), chosen.clock_hz, baud)
+    return Rig(CompiledModel(folder), clock_hz, baud, ticks)
 
 
 def _design(chosen: Configuration, uart: bool) -> Any:
     from icehuff.hdl.link.device import SerialDevice
 
-    return SerialDevice(chosen.design(), divisor=chosen.divisor) if uart else chosen.design()
+    from .clocks import TwoClocks
+
+    if not uart:
+        return chosen.design()
+    serial = SerialDevice(chosen.design(), divisor=chosen.divisor)
+    return TwoClocks(serial) if chosen.fast_hz else serial
 
 
 def _sources() -> list[bytes]:

@@ -65,6 +65,7 @@ class VirtualBoard(Transport):
         self.overflowed = 0  # bytes lost because the host's buffer was full
         self._engine = image.model.start(CHANNELS, wire.seed, Path(vcd) if vcd else None)
         self._through_uart = image.baud is not None
+        self._idle_cycles = IDLE * image.ticks
         self._connected = True
         self._skipped = 0
         self._busy_until = 0
@@ -167,7 +168,7 @@ class VirtualBoard(Transport):
         return b"".join(pieces)
 
     def _is_settled(self) -> bool:
-        return self._engine.quiet >= IDLE and self._engine.cycle >= self._busy_until
+        return self._engine.quiet >= self._idle_cycles and self._engine.cycle >= self._busy_until
 
     def _advance(self, deadline: int) -> None:
         """Run one slice, but not past ``deadline``."""

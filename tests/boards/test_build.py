@@ -36,6 +36,9 @@ def build(*arguments):
         pytest.param("icebreaker", "jpeg", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "bench", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "codec", 6_000_000, 30, marks=exhaustive),
+        pytest.param("icebreaker", "codec", 12_000_000, 24, marks=exhaustive),
+        pytest.param("hx8k", "codec", 12_000_000, 60, marks=exhaustive),
+        pytest.param("icestick", "encode", 12_000_000, 60, marks=exhaustive),
         pytest.param("icesugar", "codec", 115_200, 30, marks=exhaustive),
     ],
 )
@@ -49,13 +52,53 @@ def test_an_image_meets_timing(board, image, baud, least_mhz, tmp_path):
     # nextpnr works the clock out from the crystal and the PLL's settings by itself.
     placed = bitstream.build(configure(image, board, baud)).placement.folder
     log = (placed / "nextpnr.log").read_text()
-    derived = re.search(r"Derived frequency constraint of ([\d.]+) MHz", log)
-    assert float(derived[1]) == report["clock_mhz"]
+    derived = re.findall(r"Derived frequency constraint of ([\d.]+) MHz", log)
+    clocks = [report["clock_mhz"]]
+    if (board, baud) == ("icebreaker", 12_000_000):
+        assert report["receiver_fmax_mhz"] >= report["receiver_clock_mhz"] == 48
+        clocks.append(48)
+    assert sorted(set(map(float, derived))) == clocks
 
     # Unpacking checks the bitstream's CRC, and tells which chip it is for.
     flow.run("icepack", ["-u", report["bitstream"], "unpacked.asc"], tmp_path)
     chip = re.search(r"\.device (\w+)", (tmp_path / "unpacked.asc").read_text())[1]
     assert BOARDS[board].device.name.endswith(chip)
+
+
+@pytest.mark.parametrize(
+    ("main_mhz", "fast_mhz", "crossing_ns", "fault"),
+    [
+        (24.1, 48.1, 20, None),
+        (23.9, 90, 5, "reaches 23.9 MHz, and the clock is 24 MHz"),
+        (35, 47.9, 5, "reaches 47.9 MHz in the UART's receiver"),
+        (35, 90, 21, "takes 21.0 ns from one clock to the other"),
+    ],
+)
+def test_both_clocks_and_the_paths_between_them_must_meet_timing(
+    main_mhz, fast_mhz, crossing_ns, fault, monkeypatch, tmp_path
+):
+    paths = [("posedge clock.fast_clk", "posedge clk", crossing_ns), ("posedge clk", "<async>", 99)]
+    report = {
+        "fmax": {"clk": {"achieved": main_mhz}, "clock.fast_clk": {"achieved": fast_mhz}},
+        "critical_paths": [{"from": a, "to": b, "path": [{"delay": ns}]} for a, b, ns in paths],
+        "utilization": {"ICESTORM_LC": {"used": 1}, "ICESTORM_RAM": {"used": 0}},
+    }
+    (tmp_path / "report.json").write_text(json.dumps(report))
+    for name in ("critical_path.txt", "top.bin"):
+        (tmp_path / name).touch()
+    monkeypatch.setattr(flow, "cached", lambda *_: tmp_path)
+    monkeypatch.setattr(bitstream, "netlist", lambda _: bitstream.Netlist(tmp_path, "sg48", "", ""))
+    result = build("--board", "icebreaker", "--baud", "12000000")
+    assert result.exit_code == (3 if fault else 0)
+    assert (fault or "receiver runs at 48 MHz") in result.stderr
+
+
+@pytest.mark.parametrize("command", ["build", "flash", "serve"])
+def test_a_rate_beyond_the_boards_bridge_is_refused(command, tmp_path):
+    result = CliRunner().invoke(cli, [command, "--board", "icesugar", "--baud", "12000000"])
+    assert result.exit_code == 3
+    assert "not known to reach 12,000,000 baud" in result.stderr
+    assert not list(tmp_path.iterdir())
 
 
 @slow

@@ -44,10 +44,11 @@ class Inflate(wiring.Component):
     symbol : high for a cycle for each symbol of a block's data.
     """
 
-    def __init__(self, *, max_length: int = constants.MAX_LENGTH) -> None:
+    def __init__(self, *, max_length: int = constants.MAX_LENGTH, lookup_bits: int = 10) -> None:
         self._decoder = decoder = Decoder(
             symbols=len(constants.FIXED_LENGTHS),
             max_length=max_length,
+            lookup_bits=lookup_bits,
             tables=2,
             max_extra=max(constants.DISTANCE_EXTRA),
             run_below=constants.END_OF_BLOCK,

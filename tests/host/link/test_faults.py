@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from icehuff.boards.catalog import BAUD_RATES
 from icehuff.hdl.link.protocol import Job, Mark, escape, mark
 from icehuff.host.errors import BoardError
 from icehuff.host.link import Link, pipe, session
@@ -82,13 +83,22 @@ def test_at_any_rate_the_result_is_right_or_an_error(direction, chance):
 
 
 @pytest.mark.parametrize("error", [-0.02, 0.02])
-def test_baud_mismatch(error):
-    link = connect("small", baud_error=error)
+@pytest.mark.parametrize("kind", ["small", "fast"])
+def test_baud_mismatch(kind, error):
+    link = connect(kind, baud_error=error)
     assert echo(link, DATA[:5000]) == DATA[:5000]
     assert link.retries == 0
 
 
-@pytest.mark.parametrize("kind", ["large", "small"])
+@pytest.mark.parametrize("host_delay", [0.001, 0.016])
+def test_a_clean_line_at_12_mbaud_is_full_and_needs_no_retry(host_delay):
+    link = connect("fast", host_delay=host_delay)
+    assert echo(link, DATA[:24_000]) == DATA[:24_000]
+    assert (link.retries, link.transport.overflowed) == (0, 0)
+    assert link.transport.now() < 24_000 / 1.1e6 + 3 * host_delay
+
+
+@pytest.mark.parametrize("kind", ["large", "small", "fast"])
 def test_noise_before_the_first_frame(kind):
     for seed in range(8):
         assert echo(connect(kind, seed=seed, noise=40 * seed + 1), b"hello") == b"hello"
@@ -180,6 +190,13 @@ def test_the_host_finds_the_baud_rate():
     assert echo(link, b"found") == b"found"
     with pytest.raises(BoardError, match="no answer from virtual board at 2000000, 3000000 baud"):
         Link(board("small"), rates=[3_000_000, 2_000_000])
+
+
+@pytest.mark.parametrize(("kind", "baud"), [("small", 6_000_000), ("fast", 12_000_000)])
+def test_trying_every_rate_in_turn_leaves_a_board_unharmed(kind, baud):
+    link = Link(board(kind), rates=BAUD_RATES)
+    assert link.transport.baud == baud
+    assert (echo(link, b"found"), link.retries) == (b"found", 0)
 
 
 @pytest.mark.parametrize(("ours", "remedy"), [(0, "upgrade icehuff, or reload"), (2, ": reload")])
