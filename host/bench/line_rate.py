@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from icehuff.boards.catalog import BOARDS
 from icehuff.hdl.link.protocol import Job
 from icehuff.hdl.matcher.rules import DEFAULT_EFFORT
 from icehuff.sim.board.virtual import VirtualBoard
@@ -37,6 +38,7 @@ class LineRate:
     payload_bytes: int  # the larger of the input and the output: the busier direction
     seconds: float
     baud: int
+    retries: int
 
     @property
     def bytes_per_second(self) -> float:
@@ -49,19 +51,25 @@ class LineRate:
 
 
 def measure_line_rate(
-    data: bytes, command: str, baud: int = 3_000_000, host_delay: float = 0.016
+    data: bytes,
+    command: str,
+    baud: int = 3_000_000,
+    host_delay: float = 0.016,
+    board: str = "icebreaker",
 ) -> LineRate:
-    """Run one of `COMMANDS` on ``data`` through the iCEBreaker's UART pins.
+    """Run one of `COMMANDS` on ``data`` through the board's UART pins.
 
     The host sees each byte ``host_delay`` seconds after the board has sent it.
     """
     image, run = COMMANDS[command]
     source = huffman_only(data) if command == "decompress" else data
+    if image == "codec":
+        image = BOARDS[board].default_image
     wire = Wire(host_delay=host_delay)
-    with Link(VirtualBoard(image, uart=True, baud=baud, wire=wire)) as link:
+    with Link(VirtualBoard(image, board=board, uart=True, baud=baud, wire=wire)) as link:
         result = b"".join(run(link, [source]))
         link.counters()
         seconds = link.transport.now()
     if (result if command == "decompress" else gzip.decompress(result)) != data:
         raise BoardError(f"{command} gave a wrong output")
-    return LineRate(max(len(source), len(result)), seconds, baud)
+    return LineRate(max(len(source), len(result)), seconds, baud, link.retries)

@@ -33,10 +33,10 @@ def round_trip(link):
 
 
 def check(path, chosen):
-    with Link(VirtualBoard(chosen.image.name, board=chosen.board.name)) as link:
+    with Link(VirtualBoard(chosen.image.name, board=chosen.board.name, baud=chosen.baud)) as link:
         expected = round_trip(link)
     rig = unpacked.rig_for(path, chosen.board, chosen.baud)
-    assert rig.clock_hz == chosen.clock_hz
+    assert rig.clock_hz == rig.ticks * chosen.clock_hz == (chosen.fast_hz or chosen.clock_hz)
     board = VirtualBoard(rig)
     board.sleep(2 * netlist.LOCK_CYCLE / rig.clock_hz)
     with Link(board) as link:
@@ -53,6 +53,13 @@ def check(path, chosen):
 )
 def test_the_bitstream_does_what_the_source_does(board):
     chosen = configure(board=board)
+    check(bitstream.build(chosen).path, chosen)
+
+
+@exhaustive
+@pytest.mark.parametrize("board", ["icebreaker", "hx8k", "icestick"])
+def test_so_does_the_one_for_12_mbaud(board):
+    chosen = configure(board=board, baud=12_000_000)
     check(bitstream.build(chosen).path, chosen)
 
 

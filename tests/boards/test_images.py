@@ -47,7 +47,7 @@ def test_a_slower_line_keeps_one_clock(image):
 
 
 def test_12_mbaud_is_refused_where_it_cannot_work(monkeypatch):
-    with pytest.raises(ToolError, match="iCESugar's USB bridge .* --baud 6000000 or less"):
+    with pytest.raises(ToolError, match=r"iCESugar's USB bridge .* --baud 6000000 or less"):
         configure(board="icesugar", baud=12_000_000)
     monkeypatch.setitem(IMAGES, "slow", replace(IMAGES["encode"], clock_mhz=18))
     with pytest.raises(ToolError, match="runs at 18 MHz, and 12,000,000 baud needs 24"):

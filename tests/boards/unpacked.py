@@ -1,7 +1,7 @@
 """A packed bitstream behind a virtual board, soldered down as its board's definition says.
 
 IceStorm's ``icebox_vlog`` turns the bits back into Verilog, with a port for each package pin in
-use. It leaves out the SPRAM and the PLL's own pin, so those are added from IceStorm's database.
+use. It leaves out the SPRAM and the PLL's pins, so those are added from IceStorm's database.
 Nothing here reads a pin file, a netlist or a report of the build.
 """
 
@@ -77,8 +77,8 @@ def nets_by_segment(verilog):
     }
 
 
-def is_set(tiles, x, y, name):
-    [bits] = [entry[0] for entry in tiles.tile_db(x, y) if entry[1:] == ["IpConfig", name]]
+def is_set(tiles, x, y, name, kind="IpConfig"):
+    [bits] = [entry[0] for entry in tiles.tile_db(x, y) if entry[1:] == [kind, name]]
     return icebox().tileconfig(tiles.tile(x, y)).match(bits)
 
 
@@ -109,10 +109,26 @@ def with_pll_pin(verilog, pins):
     return verilog.replace("module chip (", f"module chip (input pin_{pin}, ")
 
 
+def with_pin_beside_pll(verilog, tiles, pins):
+    """A PLL's second output takes the input path of a pin, which can still be a plain output."""
+    if "SB_PLL40_2F_PAD" not in verilog:
+        return verilog
+    [(x, y, pad)] = [icebox().pllinfo_db[pll]["PLLOUT_B"] for pll in tiles.pll_list()]
+    net = nets_by_segment(verilog).get((x, y, f"io_{pad}/D_OUT_0"))
+    if not net:
+        return verilog
+    # The upper four bits say "always driven, with no register".
+    assert [is_set(tiles, x, y, f"PINTYPE_{n}", f"IOB_{pad}") for n in (2, 3, 4, 5)] == [0, 1, 1, 0]
+    [pin] = [pin for pin, *place in pins if place == [x, y, pad]]
+    verilog = verilog.replace("endmodule", f"assign pin_{pin} = {net};\nendmodule")
+    return verilog.replace("module chip (", f"module chip (output pin_{pin}, ")
+
+
 def chip(path, package):
     """Module ``chip``, whole."""
     tiles, verilog = unpack(path, package)
     verilog = with_pll_pin(verilog, tiles.pinloc_db(package))
+    verilog = with_pin_beside_pll(verilog, tiles, tiles.pinloc_db(package))
     banks = sprams(tiles, nets_by_segment(verilog))
     verilog = verilog.replace("endmodule", f"{banks}\nendmodule")
     # Verilator refuses a port's second declaration, and the comma that ends the parameters of a

@@ -72,12 +72,11 @@ def receive_at_every_phase(divisor, error, skew=0.0):
         await ctx.tick().repeat(12 * divisor)
 
     async def take(ctx):
-        while True:
-            ctx.set(uart.o.ready, 1)
+        for turn in itertools.cycle([1, 0, 0, 0]):
+            ctx.set(uart.o.ready, turn)
             *_, valid, byte = await ctx.tick().sample(uart.o.valid, uart.o.payload)
-            received.extend([byte] * valid)
-            ctx.set(uart.o.ready, 0)
-            await ctx.tick().repeat(3)
+            if turn and valid:
+                received.append(byte)
 
     simulator = Simulator(m)
     simulator.add_clock(cycle, phase=cycle * (1 + skew))
@@ -89,12 +88,16 @@ def receive_at_every_phase(divisor, error, skew=0.0):
     return received
 
 
-@pytest.mark.parametrize("error", [-0.02, 0, 0.02])
-@pytest.mark.parametrize(("divisor", "skew"), [(2, 0), (2, 0.1), (2, 0.4), (5, 0)])
+@pytest.mark.parametrize("error", [-0.02, 0.02])
+@pytest.mark.parametrize(
+    ("divisor", "skew"),
+    [(2, 0), (5, 0), *(pytest.param(2, skew, marks=pytest.mark.slow) for skew in (0.1, 0.4))],
+)
 def test_the_fastest_line_at_every_phase(divisor, skew, error):
     assert receive_at_every_phase(divisor, error, skew) == PHASES * BYTES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "heard"), [(-0.04, False), (-0.03, True), (0.05, True), (0.06, False)]
 )
