@@ -14,8 +14,8 @@ from icehuff.boards.errors import ToolError
 from icehuff.boards.images import Configuration, configure
 from icehuff.boards.toolchain.cache import cached
 
-from ..simulators.choice import choose_tools, log
-from ..simulators.compiled import CompiledModel, compile_model
+from ..simulators.choice import choose_tools, log, named_engine
+from ..simulators.compiled import CompiledModel, compile_incremental, compile_model
 from ..simulators.engine import Model
 from ..simulators.verilate import LIBRARY
 
@@ -60,7 +60,10 @@ def design_rig(
     tools = choose_tools("verilator" if sources else engine)
     if tools is None:
         return Rig(InterpretedModel(harness), clock_hz, baud)
-    folder = compile_model(tools, harness, trace=trace, sources=sources, flags=flags)
+    if named_engine(engine) or trace or sources:
+        folder = compile_model(tools, harness, trace=trace, sources=sources, flags=flags)
+    else:
+        folder = compile_incremental(tools, harness)
     return Rig(CompiledModel(folder), clock_hz, baud)
 
 
@@ -73,12 +76,13 @@ def image_rig(chosen: Configuration, *, uart: bool, engine: str | None, trace: b
     if tools is None:
         rig = design_rig(_design(chosen, uart), clock_hz, baud, engine="amaranth")
         return replace(rig, ticks=ticks)
-    request = json.dumps([chosen.image.name, chosen.board.name, chosen.baud, uart, trace])
+    plain = trace or bool(named_engine(engine))
+    request = json.dumps([chosen.image.name, chosen.board.name, chosen.baud, uart, trace, plain])
 
     def make(folder: Path) -> None:
         log.warning(
             f"compiling the virtual board's {chosen.image.name} image; "
-            "this happens once and takes about a minute"
+            "this happens once and takes under a minute"
         )
         # The key is the sources on disk, which may be newer than what this process has imported.
         child = subprocess.run(
@@ -114,15 +118,18 @@ def _sources() -> list[bytes]:
     for package in ("icehuff.hdl", "icehuff.boards", "icehuff.sim", "amaranth"):
         spec = find_spec(package)
         assert spec and spec.origin
-        files += sorted(Path(spec.origin).parent.rglob("*.py"))
+        found = Path(spec.origin).parent.rglob("*")
+        files += sorted(file for file in found if file.suffix in (".py", ".h", ".cpp"))
     return [file.read_bytes() for file in files]
 
 
-def _compile_image(image: str, board: str, baud: int, uart: bool, trace: bool) -> Path:
+def _compile_image(image: str, board: str, baud: int, uart: bool, trace: bool, plain: bool) -> Path:
     tools = choose_tools("verilator")
     assert tools
     harness = _harness(_design(configure(image, board, baud), uart), uart)
-    return compile_model(tools, harness, trace=trace)
+    if plain:
+        return compile_model(tools, harness, trace=trace)
+    return compile_incremental(tools, harness)
 
 
 if __name__ == "__main__":

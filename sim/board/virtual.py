@@ -33,7 +33,7 @@ class VirtualBoard(Transport):
         uart: go through the UART pins bit by bit, rather than attach at the bytes behind them.
         baud: the rate that the image is built for. The attribute ``baud`` is the host's rate.
         wire: the flaws of the connection.
-        engine: "verilator" or "amaranth". The default is Verilator wherever it can work.
+        engine: "verilator" or "amaranth", for a plain model in place of the incremental one.
         vcd: a file for the waveform.
     """
 

@@ -11,12 +11,17 @@ from .verilate import Tools, find_tools
 log = logging.getLogger("icehuff.sim")
 
 
+def named_engine(engine: str | None) -> str | None:
+    """The simulator that the caller or the user insists on, if any."""
+    return engine or os.environ.get("ICEHUFF_ENGINE") or None
+
+
 def choose_tools(engine: str | None) -> Tools | None:
     """The tools for the Verilator engine, or None for Amaranth's simulator.
 
     With no ``engine`` and no ``ICEHUFF_ENGINE``, it is Verilator wherever that can work.
     """
-    engine = engine or os.environ.get("ICEHUFF_ENGINE") or None
+    engine = named_engine(engine)
     if engine not in (None, "verilator", "amaranth"):
         raise ToolError(f"the simulation engine is 'verilator' or 'amaranth', not {engine!r}")
     if engine == "amaranth":

@@ -1,4 +1,4 @@
-"""The Verilator engine: the cycle loop runs in C++, and Python only passes buffers."""
+"""The compiled engines: the cycle loop runs in C++, and Python only passes buffers."""
 
 import ctypes
 import json
@@ -13,7 +13,7 @@ from icehuff.boards.errors import ToolError
 from icehuff.boards.toolchain.cache import cached
 
 from .engine import Channel, Log, Pin, Stop, garbage_seed
-from .verilate import LIBRARY, Tools, build_library, without_zero_words
+from .verilate import HERE, LIBRARY, Tools, build_library, build_translated, without_zero_words
 
 if TYPE_CHECKING:
     from .harness import Harness
@@ -46,14 +46,9 @@ def compile_model(
     flags: Sequence[str] = (),
 ) -> Path:
     """The cache folder of the compiled design. ``sources`` is Verilog for its instances."""
-    from amaranth.hdl._ir import PortDirection
-
     from icehuff.boards.toolchain.verilog import to_rtlil, to_verilog
 
-    direction = {True: PortDirection.Input, False: PortDirection.Output}
-    ports = {
-        name: (harness.signals[name], direction[pin.is_input]) for name, pin in harness.pins.items()
-    }
+    ports = harness.ports()
     pins = json.dumps(harness.pins)
 
     def make(folder: Path) -> None:
@@ -65,8 +60,30 @@ def compile_model(
     return cached("model", [tools.identity, design, pins, str(trace), *sources, *flags], make)
 
 
+def compile_incremental(tools: Tools, harness: "Harness") -> Path:
+    """Like ``compile_model``, for a model that skips the logic whose inputs have not changed.
+
+    A design that cannot be translated gets Verilator's model.
+    """
+    from .incremental.operators import Unsupported
+    from .incremental.source import translate
+
+    try:
+        source = translate(harness)
+    except Unsupported:
+        return compile_model(tools, harness)
+    pins = json.dumps(harness.pins)
+
+    def make(folder: Path) -> None:
+        build_translated(tools, folder, source)
+        (folder / "pins.json").write_text(pins)
+
+    included = ((HERE / "incremental" / name).read_bytes() for name in ("words.h", "design.cpp"))
+    return cached("model", [tools.identity, source, pins, *included], make)
+
+
 class CompiledModel:
-    """The ``Model`` in a folder from ``compile_model``."""
+    """The ``Model`` in a folder from ``compile_model`` or ``compile_incremental``."""
 
     def __init__(self, folder: Path) -> None:
         try:

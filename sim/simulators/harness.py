@@ -4,6 +4,7 @@ from typing import Any
 
 from amaranth import ClockDomain, Module, Signal, Value
 from amaranth.hdl import Fragment
+from amaranth.hdl._ir import PortDirection
 from amaranth.lib import stream, wiring
 
 from .engine import Pin
@@ -56,3 +57,10 @@ class Harness:
                 m.d.comb += value.eq(signal)
                 self.pins[name] = Pin(len(signal), True, value.init % (1 << len(signal)))
         self.fragment = Fragment.get(m, memories)
+
+    def ports(self) -> dict[str, tuple[Signal, PortDirection]]:
+        """The pins as Amaranth's back ends take them."""
+        direction = {True: PortDirection.Input, False: PortDirection.Output}
+        return {
+            name: (self.signals[name], direction[pin.is_input]) for name, pin in self.pins.items()
+        }

@@ -1,4 +1,4 @@
-"""Verilog to a shared library that holds the design and the cycle loop."""
+"""Verilog or C++ to a shared library that holds the design and the cycle loop."""
 
 import functools
 import importlib.util
@@ -99,14 +99,21 @@ def _compile(tools: Tools, folder: Path, *arguments: str | Path) -> None:
     _run([*tools.compiler, *CXX_FLAGS, *paths, *arguments], folder)
 
 
+def _link(tools: Tools, folder: Path, *objects: str | Path) -> None:
+    def make(loop: Path) -> None:
+        _compile(tools, loop, "-c", "-O2", HERE / "engine.cpp")
+
+    loop = cached("loop", [tools.identity], make) / "engine.o"
+    _run([*tools.compiler, *LINK_FLAGS, *objects, loop, "-o", LIBRARY], folder)
+
+
 def _runtime(tools: Tools) -> Path:
-    """Everything that is the same for all designs, compiled once."""
+    """Verilator's own code, which is the same for all designs, compiled once."""
 
     def make(folder: Path) -> None:
         parts = ["verilated.cpp", "verilated_threads.cpp", "verilated_vcd_c.cpp"]
         (folder / "runtime.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
         _compile(tools, folder, "-c", "runtime.cpp")
-        _compile(tools, folder, "-c", "-O2", HERE / "engine.cpp")
         # Parsing this header would otherwise be most of the work for a small design.
         (folder / "common.h").write_text('#include "verilated.h"\n')
         _compile(tools, folder, "-x", "c++-header", "common.h", "-o", "common.h.gch")
@@ -138,15 +145,22 @@ def build_library(
     for part in [*parts, "design.cpp"]:
         lines.append(f'#include "{part}"')
     (folder / "obj" / "all.cpp").write_text("\n".join(lines) + "\n")
-    objects = [runtime / "runtime.o", runtime / "engine.o"]
     unit = ("-c", "obj/all.cpp", "-o", "obj/all.o")
     try:
         _compile(tools, folder, "-include", runtime / "common.h", *unit)
     except ToolError:
         # Clang refuses a precompiled header once Verilator has been installed again.
         _compile(tools, folder, *unit)
-    _run([*tools.compiler, *LINK_FLAGS, "obj/all.o", *objects, "-o", LIBRARY], folder)
+    _link(tools, folder, "obj/all.o", runtime / "runtime.o")
     shutil.rmtree(folder / "obj")
+
+
+def build_translated(tools: Tools, folder: Path, source: str) -> None:
+    """Compile a design that is C++ already to ``LIBRARY`` in ``folder``."""
+    (folder / "source.cpp").write_text(source)
+    _compile(tools, folder, "-c", "source.cpp")
+    _link(tools, folder, "source.o")
+    (folder / "source.o").unlink()
 
 
 def without_zero_words(verilog: str) -> str:

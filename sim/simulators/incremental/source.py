@@ -1,0 +1,157 @@
+"""The C++ for a design: its state, and one clock cycle as a pass over the blocks that are due.
+
+Each block has a bit in ``due``. Whatever stores a changed value sets the bits of the blocks that
+read it: for logic in this cycle, and for a register or a RAM in the next.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from graphlib import CycleError
+
+from amaranth.hdl._ir import build_netlist
+
+from ..engine import Pin
+from ..harness import Harness
+from .blocks import Block, partition
+from .operators import WORD, Unsupported, literal
+from .statements import NAME, Assignment, Body
+from .words import Words
+
+
+def translate(harness: Harness) -> str:
+    """The source of a ``Design`` as design.h declares it. Raises ``Unsupported``."""
+    netlist = build_netlist(harness.fragment, harness.ports())
+    in_bits: set[int] = set()
+    while True:
+        words = Words(netlist, in_bits)
+        try:
+            return "\n".join(_Source(words, partition(words), harness.pins).lines()) + "\n"
+        except CycleError as error:
+            # Amaranth allows a word whose bits feed each other, so long as no bit feeds itself.
+            looped = {words.logic[name].cell for name in error.args[1]}
+            if looped <= in_bits:
+                raise Unsupported("a loop of logic") from None
+            in_bits |= looped
+
+
+class _Source:
+    def __init__(self, words: Words, blocks: list[Block], pins: Mapping[str, Pin]) -> None:
+        self._words, self._blocks, self._pins = words, blocks, pins
+        self._readers: dict[str, set[int]] = defaultdict(set)
+        for number, block in enumerate(blocks):
+            for name in block.reads:
+                self._readers[name].add(number)
+        self._members: list[str] = []
+        self._places: dict[str, str] = {}  # where a word is kept, for all but its own block
+
+    def lines(self) -> Iterator[str]:
+        masks = range(-(-len(self._blocks) // WORD))
+        inputs = list(self._inputs())
+        groups = [self._declare_registers(block) for block in self._blocks]
+        rams = [self._declare_ram(name) for name in self._words.rams]
+        logic = [line for n, own in enumerate(groups) for line in self._evaluate(n, own)]
+        edge = [line for n, own in enumerate(groups) for line in self._commit(n, own)]
+
+        yield '#include "incremental/words.h"'
+        yield "struct Design {"
+        yield from (f"u64 due{k} = ~0ull;" for k in masks)
+        for name, pin in self._pins.items():
+            yield f"{_type(pin.width)} pin_{name}[{-(-pin.width // WORD)}];"
+        yield from [*self._members, *rams, "};"]
+
+        yield "static void cycle(Design* s) {"
+        yield from (f"u64 due{k} = s->due{k}, next{k} = 0;" for k in masks)
+        yield from [*inputs, *logic, *edge]
+        yield from (f"s->due{k} = next{k};" for k in masks)
+        yield "}"
+        yield f"#define PINS {', '.join(f's->pin_{name}' for name in self._pins)}"
+        yield '#include "incremental/design.cpp"'
+
+    def _inputs(self) -> Iterator[str]:
+        for name, (pin, index) in self._words.inputs.items():
+            self._members.append(f"u64 _{name};")
+            self._places[name] = f"s->_{name}"
+            wake = _wake("due", self._readers[name])
+            yield f"if (update(s->_{name}, s->pin_{pin}[{index}])) {wake}"
+
+    def _declare_registers(self, block: Block) -> list[list[str]]:
+        """Registers with the same readers lie together, so that one test covers several."""
+        registers = self._words.registers
+        widest_first = sorted(block.registers, key=lambda name: -registers[name].width)
+        groups = list(self._by_readers(widest_first).values())
+        for group in groups:
+            fields = (
+                f"{_type(registers[n].width)} _{n} = {literal(registers[n].init)};" for n in group
+            )
+            self._members.append(
+                f"struct alignas(8) {{ {' '.join(fields)} }} now_{group[0]}, next_{group[0]};"
+            )
+            self._places |= {name: f"u64(s->now_{group[0]}._{name})" for name in group}
+        return groups
+
+    def _declare_ram(self, name: str) -> str:
+        """Every address is inside the array. Those beyond the RAM's depth stay zero."""
+        ram = self._words.rams[name]
+        self._places[name] = f"s->_{name}"
+        init = f" = {{{', '.join(map(literal, ram.init))}}}" if any(ram.init) else ""
+        return f"{_type(ram.width)} _{name}[{1 << (len(ram.init) - 1).bit_length()}]{init};"
+
+    def _evaluate(self, number: int, groups: list[list[str]]) -> Iterator[str]:
+        block, words, body = self._blocks[number], self._words, Body()
+        for group in groups:
+            for name in group:
+                assignments = words.registers[name].assignments
+                holds = assignments[0] == Assignment((), name)
+                body.assign(f"s->next_{group[0]}._{name}", assignments[holds:])
+        shared = [name for name in block.logic if self._readers[name] - {number}]
+        for readers, names in self._by_readers(shared).items():
+            changed = " | ".join(f"update(s->_{name}, {name})" for name in names)
+            body.append(f"if ({changed}) {_wake('due', readers)}")
+        for pin in block.outputs:
+            for index, formula in enumerate(words.outputs[pin]):
+                body.append(f"s->pin_{pin}[{index}] = {formula};")
+        # A RAM's readers are all in its own unit, so they have had their turn by now.
+        for name in block.rams:
+            ram, wake = words.rams[name], _wake("next", self._readers[name])
+            for address, data, mask in ram.writes:
+                body.append(
+                    f"if (write({name}, {len(ram.init)}, {address}, {data}, {mask})) {wake}"
+                )
+        for name in reversed(block.logic):
+            body.define(name, words.logic[name].assignments)
+
+        yield f"if ({_is_due(number)}) {{  // {block.title}"
+        for line in body.lines():
+            yield NAME.sub(lambda name: self._places.get(name[0], name[0]), line)
+        yield "}"
+        self._members += [f"u64 _{name};" for name in shared]
+        self._places |= {name: f"s->_{name}" for name in shared}
+
+    def _commit(self, number: int, groups: list[list[str]]) -> Iterator[str]:
+        if groups:
+            yield f"if ({_is_due(number)}) {{  // clock edge"
+            for first, *_ in groups:
+                wake = _wake("next", self._readers[first])
+                yield f"if (commit(s->now_{first}, s->next_{first})) {wake}"
+            yield "}"
+
+    def _by_readers(self, names: Iterable[str]) -> dict[frozenset[int], list[str]]:
+        groups = defaultdict(list)
+        for name in names:
+            groups[frozenset(self._readers[name])].append(name)
+        return groups
+
+
+def _type(width: int) -> str:
+    return f"uint{next((bits for bits in (8, 16, 32) if width <= bits), 64)}_t"
+
+
+def _is_due(block: int) -> str:
+    return f"due{block // WORD} & {literal(1 << block % WORD)}"
+
+
+def _wake(when: str, blocks: Iterable[int]) -> str:
+    bits: dict[int, int] = defaultdict(int)
+    for block in sorted(blocks):
+        bits[block // WORD] |= 1 << block % WORD
+    return "{ " + "".join(f"{when}{k} |= {literal(mask)}; " for k, mask in bits.items()) + "}"

@@ -1,0 +1,52 @@
+// What the formulas of a translated design use.
+#include <cstring>
+
+#include "../design.h"
+
+#define INLINE __attribute__((always_inline)) inline
+
+using u64 = unsigned long long;
+using u128 = unsigned __int128;
+
+// `old`, with the bits under `mask` taken from `data`.
+INLINE u64 merge(u64 old, u64 data, u64 mask) { return (old & ~mask) | (data & mask); }
+
+// The 64 bits from `offset` on, of a value with zeros below it and `above` beyond it.
+template <int N>
+INLINE u64 window(const u64 (&words)[N], u64 above, int64_t offset) {
+    if (offset < 0) return offset > -64 ? words[0] << -offset : 0;
+    if (offset >= 64 * N) return above;
+    u64 index = N > 1 ? offset / 64 : 0, shift = offset % 64;
+    u64 next = index + 1 < N ? words[index + 1] : above;
+    return words[index] >> shift | next << 1 << (63 - shift);
+}
+
+// Writes to a RAM, and tells whether it did.
+template <class Word>
+INLINE bool write(Word* ram, u64 depth, u64 address, u64 data, u64 mask) {
+    if (!mask || address >= depth) return false;
+    ram[address] = merge(ram[address], data, mask);
+    return true;
+}
+
+// Stores a word, and tells whether that changed it.
+INLINE bool update(u64& word, u64 value) {
+    bool changed = word != value;
+    word = value;
+    return changed;
+}
+
+// The same for a group of registers, eight bytes at a time.
+template <class Group>
+INLINE bool commit(Group& now, const Group& next) {
+    u64 changes = 0;
+#pragma GCC unroll 64
+    for (size_t at = 0; at < sizeof now; at += 8) {
+        u64 before, after;
+        memcpy(&before, reinterpret_cast<char*>(&now) + at, 8);
+        memcpy(&after, reinterpret_cast<const char*>(&next) + at, 8);
+        memcpy(reinterpret_cast<char*>(&now) + at, &after, 8);
+        changes |= before ^ after;
+    }
+    return changes;
+}
