@@ -1,7 +1,6 @@
 import heapq
 import random
 from fractions import Fraction
-from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from icehuff.boards.toolchain.measure import measure
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.host.tables.code_table import optimal_lengths
 from icehuff.sim.driver.simulator import Simulator
+from icehuff.sim.reference.code_builder import code_lengths
 
 TOP = 2**16 - 1
 
@@ -45,17 +45,6 @@ def huffman(counts):
     return cost, heap[0][1]
 
 
-def textbook_lengths(counts, max_length):
-    """Package-merge from the light end. In a tie, a leaf or the higher symbol is the lighter."""
-    used = [(count, [symbol]) for symbol, count in enumerate(counts) if count]
-    leaves = items = sorted(used, key=itemgetter(0), reverse=True)[::-1]
-    for _ in range(max_length - 1):
-        pairs = zip(items[::2], items[1::2], strict=False)
-        items = sorted(leaves + [(a + b, x + y) for (a, x), (b, y) in pairs], key=itemgetter(0))
-    chosen = [symbol for _, symbols in items[: 2 * len(leaves) - 2] for symbol in symbols]
-    return np.bincount(chosen, minlength=len(counts)).tolist()
-
-
 def check(simulator, tables, **options):
     design = simulator.design
     results = build(simulator, tables, **options)
@@ -71,8 +60,8 @@ def check(simulator, tables, **options):
         if np.count_nonzero(counts) > 1:
             best, depth = huffman(counts)
             assert cost == best or depth > design.max_length
-            # Many codes cost the same, but `Gzip`'s bytes depend on which one it gets.
-            assert lengths == textbook_lengths(counts, design.max_length)
+        # Many codes cost the same, but `Gzip`'s bytes depend on which one it gets.
+        assert lengths == code_lengths(counts, design.max_length)
     return results
 
 
