@@ -50,7 +50,7 @@ def waived(verilog: str) -> str:
 
 
 def _without_unread(module: str) -> str:
-    needs = defaultdict(set)
+    needs: defaultdict[str, set[str]] = defaultdict(set)
     for definition in _DEFINITION.finditer(module):
         needs[_defined(definition)] |= _mentions(definition[0])
     read = _mentions(_DEFINITION.sub("", module))

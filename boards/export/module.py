@@ -4,7 +4,7 @@ import itertools
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
+import textwrap
 from importlib import metadata
 from types import SimpleNamespace
 from typing import Any
@@ -19,6 +19,7 @@ from ..toolchain.verilog import to_rtlil
 from .axi import AxiCore
 from .cores import CORES, defaults, flag
 from .enables import without_small_enables
+from .fixed import FixedTable, Table, sized
 from .lint import tidied, waived
 
 FIRST_WORDS = "// Written by icehuff export"
@@ -31,39 +32,71 @@ def module_name(core: str) -> str:
     return "icehuff_" + core.replace("-", "_")
 
 
+class Export:
+    """``core`` as the module ``name``, whose submodules' names begin with that.
+
+    With a ``table`` it loads that by itself, and is as small as the table and ``parameters`` allow.
+
+    Attributes
+    ----------
+    options : all of the core's parameters.
+    wrapped : the core with its AXI4-Stream ports.
+    verilog : the file, in Verilog-2005.
+    """
+
+    def __init__(
+        self, core: str, name: str | None = None, table: Table | None = None, **parameters: Any
+    ) -> None:
+        self.core, self.name, self.table = core, name or module_name(core), table
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", self.name):
+            raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
+        self.options = defaults(core) | (sized(core, table, parameters) if table else parameters)
+        design = CORES[core](**self.options)
+        self.wrapped = AxiCore(FixedTable(design, table.lengths) if table else design)
+        self.verilog = "\n".join([*self._header(), waived(self._modules()), ""])
+
+    @property
+    def command(self) -> str:
+        """The command that writes this export. Of a table's name, only what is safe is shown."""
+        table = self.table and re.sub(r"[^A-Za-z0-9_.-]", "?", self.table.name)
+        words = [
+            flag(key) if value is True else f"{flag(key)} {value}"
+            for key, value in {"table": table, **self.options, "name": self.name}.items()
+            if value is not None and value is not False
+        ]
+        return " ".join(["icehuff export", self.core, *words])
+
+    def _header(self) -> list[str]:
+        lines = [
+            f"{FIRST_WORDS}, version {metadata.version('icehuff')}:",
+            f"//   {self.command}",
+            f"// Module {self.name}. rst is synchronous and active high.",
+            *(f"//   {note}" for note in self.wrapped.notes()),
+        ]
+        if self.table:
+            entries = [f"{at:02X}={bits}" for at, bits in enumerate(self.table.lengths) if bits]
+            lines.append("// After each reset it loads these code lengths, by hexadecimal symbol:")
+            lines += [f"//   {line}" for line in textwrap.wrap(" ".join(entries), 95)]
+        return lines
+
+    def _modules(self) -> str:
+        name = self.name
+        top, ports = _with_pins(self.wrapped)
+        rtlil = to_rtlil(top, name, platform=SimpleNamespace(for_synthesis=True), ports=ports)
+        verilog = _write_verilog(without_small_enables(rtlil))
+        if f"module \\{name} (" in verilog:
+            raise ValueError(f"a module cannot be named {name}, which is a keyword of Verilog")
+        # Yosys lists the ports in no useful order.
+        listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
+        verilog = re.sub(
+            rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog
+        )
+        return tidied(_keep_wires(_plain_rams(verilog)))
+
+
 def export(core: str, name: str | None = None, **parameters: Any) -> str:
-    """Verilog-2005 for ``core``, as the module ``name``. Its submodules' names begin with that."""
-    name = name or module_name(core)
-    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
-        raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
-    wrapped = AxiCore(CORES[core](**parameters))
-    top, ports = _with_pins(wrapped)
-    rtlil = to_rtlil(top, name, platform=SimpleNamespace(for_synthesis=True), ports=ports)
-    verilog = _write_verilog(without_small_enables(rtlil))
-    if f"module \\{name} (" in verilog:
-        raise ValueError(f"a module cannot be named {name}, which is a keyword of Verilog")
-    # Yosys lists the ports in no useful order.
-    listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports)])
-    verilog = re.sub(rf"(?m)^module {name}\(.*\);", f"module {name}(\n    {listed}\n);", verilog)
-
-    lines = [
-        f"{FIRST_WORDS}, version {metadata.version('icehuff')}:",
-        f"//   {command_line(core, defaults(core) | parameters | {'name': name})}",
-        f"// Module {name}. rst is synchronous and active high.",
-        *(f"//   {note}" for note in wrapped.notes()),
-        waived(tidied(_keep_wires(_plain_rams(verilog)))),
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def command_line(core: str, options: Mapping[str, Any]) -> str:
-    """The command that exports ``core`` with these options."""
-    words = [
-        flag(key) if value is True else f"{flag(key)} {value}"
-        for key, value in options.items()
-        if value is not None and value is not False
-    ]
-    return " ".join(["icehuff export", core, *words])
+    """The Verilog of an `Export`."""
+    return Export(core, name, **parameters).verilog
 
 
 def pins(wrapped: AxiCore) -> dict[str, tuple[Value, bool]]:

@@ -9,7 +9,7 @@ from icehuff.host.cli import options
 from icehuff.host.cli.options import Command
 
 if TYPE_CHECKING:
-    from icehuff.host.tables.coding import Table
+    from icehuff.host.tables.code_table import CodeTable
 
 SUFFIX = ".huf"
 
@@ -21,7 +21,7 @@ def coding_options(command: Command) -> Command:
     return file(table(options.output_options(options.board_options(command))))
 
 
-def read_table(name: str, output: str | None) -> "Table":
+def read_table(name: str, output: str | None) -> "CodeTable | str":
     """The table, read before the board is opened so that a faulty one fails at once."""
     from icehuff.host.tables.coding import resolve
 

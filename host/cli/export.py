@@ -1,21 +1,29 @@
 """`icehuff export`: a core as Verilog."""
 
+import os
+from pathlib import Path, PurePath
 from typing import Any
 
 import click
 
 from icehuff.boards.export.cores import CORES, defaults, flag
-from icehuff.boards.export.module import FIRST_WORDS, export, module_name
+from icehuff.boards.export.fixed import Table
+from icehuff.boards.export.module import FIRST_WORDS, Export, module_name
 from icehuff.host.cli.build import starts_with
-from icehuff.host.cli.files import open_output
+from icehuff.host.cli.coding import read_table
+from icehuff.host.cli.files import is_stream, open_output
 from icehuff.host.cli.names import Derived
 from icehuff.host.cli.options import choose_output, force_option
+from icehuff.host.whole_file import blaming
+from icehuff.sim.testbench.writer import OPENING, bench_for, is_unedited
 
 
 @click.command("export")
 @click.argument("core", type=click.Choice(list(CORES)))
 @click.option("-o", "--output", metavar="FILE.v", help="Default: MODULE.v; - is stdout.")
 @click.option("--name", metavar="MODULE", help="The module's name. Default: icehuff_CORE.")
+@click.option("--table", metavar="TABLE", help="Build in a table file, or hpack; no table port.")
+@click.option("--testbench", is_flag=True, help="Also write FILE_tb.v, which tests the module.")
 @click.option("--symbols", type=int, metavar="N", help="The size of the alphabet.")
 @click.option("--max-length", type=int, metavar="BITS", help="The longest code.")
 @click.option("--bit-order", type=click.Choice(["lsb", "msb"]), help="A byte's first bit.")
@@ -36,22 +44,61 @@ from icehuff.host.cli.options import choose_output, force_option
 @click.option("--compact", is_flag=True, default=None, help="matcher: two large RAMs, not three.")
 @click.option("--flush", is_flag=True, default=None, help="gzip, matcher: tuser can ask for all.")
 @force_option
-def command(core: str, output: str | None, name: str | None, force: bool, **options: Any) -> None:
+def command(
+    core: str,
+    output: str | None,
+    name: str | None,
+    table: str | None,
+    testbench: bool,
+    force: bool,
+    **options: Any,
+) -> None:
     """Write a core as Verilog with AXI4-Stream ports.
 
-    An earlier export of the same name is replaced; any other file only with -f.
+    An earlier export of the same name is replaced, and so is a testbench that has not been edited;
+    any other file only with -f.
     """
     parameters = {key: value for key, value in options.items() if value is not None}
     known = defaults(core)
     if unknown := [key for key in parameters if key not in known]:
         takes = ", ".join(map(flag, known)) or "no parameters"
         raise click.UsageError(f"{core} has no {flag(unknown[0])}; it takes {takes}")
+    target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
+    built_in = None if table is None else _table(table, target)
     try:
-        verilog = export(core, name, **parameters)
+        export = Export(core, name, built_in, **parameters)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
 
-    target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
     replace = force or starts_with(target, FIRST_WORDS.encode())
     with open_output(target, force=replace, terminal_ok=True) as out:
-        out.write(verilog.encode())
+        if not testbench:
+            out.write(export.verilog.encode())
+        elif is_stream(target):
+            out.write(f"{export.verilog}\n{bench_for(export)}".encode())
+        else:
+            # Both drafts are safe on disk before either takes its name.
+            out.write(export.verilog.encode())
+            with blaming(target):
+                os.fsync(out.file.fileno())
+            _write_bench(_bench_name(target), bench_for(export), force)
+
+
+def _table(name: str, target: str) -> Table:
+    from icehuff.host.tables.coding import HPACK, lengths_of
+
+    table = read_table(name, target)
+    return Table(PurePath(name).name, lengths_of(table), "msb" if table == HPACK else "lsb")
+
+
+def _bench_name(target: str) -> str:
+    stem, suffix = os.path.splitext(target)
+    return Derived(f"{stem}_tb{suffix}")
+
+
+def _write_bench(name: str, bench: str, force: bool) -> None:
+    replace = force or (
+        starts_with(name, OPENING.encode()) and is_unedited(Path(name).read_bytes())
+    )
+    with open_output(name, force=replace) as out:
+        out.write(bench.encode())

@@ -47,13 +47,13 @@ def decode_batch(link: "Link", strings: Iterable[bytes], table: Table) -> list[b
 
 
 def encode_bits(link: "Link", chunks: Iterable[bytes], table: Table) -> str:
-    lengths = _lengths(resolve(table))
+    lengths = lengths_of(resolve(table))
     steps = bare_bits.encode_steps(chunks, lengths)
     return b"".join(_run(link, _ENCODE.job, steps, lengths)).decode()
 
 
 def decode_bits(link: "Link", bits: str, table: Table) -> bytes:
-    lengths = _lengths(resolve(table))
+    lengths = lengths_of(resolve(table))
     return b"".join(_run(link, _DECODE.job, [bare_bits.decode_step(bits, lengths)], lengths))
 
 
@@ -67,7 +67,8 @@ def resolve(table: Table) -> CodeTable | str:
     return HPACK if isinstance(table, str) and table.lower() == HPACK else CodeTable.load(table)
 
 
-def _lengths(table: CodeTable | str) -> bytes:
+def lengths_of(table: CodeTable | str) -> bytes:
+    """The code length of each of the 256 bytes, in a table that `resolve` gave."""
     if isinstance(table, CodeTable):
         return bytes(table.lengths[:256]).ljust(256, b"\0")
     return hpack.LENGTHS
@@ -76,7 +77,7 @@ def _lengths(table: CodeTable | str) -> bytes:
 def _stream(
     link: "Link", direction: _Direction, chunks: Iterable[bytes], table: CodeTable | str
 ) -> Iterator[bytes]:
-    lengths = _lengths(table)
+    lengths = lengths_of(table)
     if table == HPACK:
         coder = direction.hpack()
         exchange = link.start(direction.job)
@@ -98,7 +99,7 @@ def _run(link: "Link", job: Job, steps: Iterable[Step], lengths: bytes) -> Itera
 def _batch(
     link: "Link", direction: _Direction, strings: Iterable[bytes], table: CodeTable | str
 ) -> list[bytes]:
-    lengths = _lengths(table)
+    lengths = lengths_of(table)
     plans = []
     for index, string in enumerate(strings):
         with _blaming(index):

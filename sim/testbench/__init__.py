@@ -1,0 +1,1 @@
+"""Self-checking Verilog testbenches for the exported cores."""
