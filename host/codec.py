@@ -18,7 +18,7 @@ from icehuff.hdl.streams import check_range
 from icehuff.host.errors import BoardError, DataError, IcehuffError
 from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers, matches
 from icehuff.host.formats.deflate import standalone as on_board
-from icehuff.host.formats.format import Coder, Settings
+from icehuff.host.formats.format import Coder, Settings, Work
 from icehuff.host.formats.limit import check_limit, check_size, limited
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
@@ -46,6 +46,7 @@ class Stats:
     retries: int = 0
     level: int | None = None  # of a call that compressed; 0 for Huffman-only
     host_work: str | None = None  # in words, where the host did a large share of the coding
+    board_share: float | None = None  # of a Zstandard file's bytes, 0 to 1: its Huffman streams
 
 
 class Codec:
@@ -75,7 +76,7 @@ class Codec:
         self._link: Link | None = None
         self._turn: object = None  # stands for the call that has the board and has not finished
         self._level: int | None = None  # that call's
-        self._host_work: str | None = None  # likewise
+        self._work = Work()  # likewise
         self._told = False  # that the board has no matcher
 
     def __enter__(self) -> Self:
@@ -99,12 +100,13 @@ class Codec:
         level: int | None = None,
         huffman_only: bool = False,
     ) -> bytes:
-        """`data` as "gzip", "zlib", raw "deflate", "brotli", or a "zip" of one member.
+        """`data` as "gzip", "zlib", raw "deflate", "zstd", "brotli", or a "zip" of one member.
 
         `level` is 1 to 9, as in gzip. With none it is 6, or Huffman-only with no matcher.
         """
+        size = memoryview(data).nbytes if isinstance(data, Buffer) else None
         chunks = self.compress_stream(
-            data, format, standalone=standalone, level=level, huffman_only=huffman_only
+            data, format, standalone=standalone, size=size, level=level, huffman_only=huffman_only
         )
         return b"".join(chunks)
 
@@ -116,15 +118,21 @@ class Codec:
         standalone: bool = False,
         name: str | None = None,
         mtime: int = 0,
+        size: int | None = None,
         level: int | None = None,
         huffman_only: bool = False,
     ) -> Iterator[bytes]:
-        """Like `compress`, in chunks. gzip and ZIP record `name` and `mtime`; `standalone` not."""
+        """Like `compress`, in chunks. gzip and ZIP record `name` and `mtime`; `standalone` not.
+
+        Zstandard records `size`, the bytes that `data` will give.
+        """
         job = _job_for(format, WRITERS, standalone)
         asked = _asked_level(level, huffman_only)
         if name and "\0" in name:
             raise ValueError("a name cannot hold a NUL")
-        settings = Settings(name, int(mtime))
+        if size is not None:
+            check_range("size", size, 0, (1 << 64) - 1)
+        settings = Settings(name, int(mtime), size=size)
 
         def write(link: Link, chunks: Iterable[bytes]) -> Iterable[bytes]:
             if standalone:
@@ -132,8 +140,7 @@ class Codec:
                     link, Job.GZIP, chunks, self._settle(link, asked, Job.GZIP_MATCHES)
                 )
             chosen = replace(settings, level=self._settle(link, asked, Job.MATCH))
-            self._host_work = WRITERS[format].host_work
-            return containers.compress(link, chunks, format, chosen)
+            return self._noting(containers.compress(link, chunks, format, chosen))
 
         return self._stream(Job.GZIP if standalone else job, write, data)
 
@@ -145,7 +152,7 @@ class Codec:
         standalone: bool = False,
         max_output: int | None = None,
     ) -> bytes:
-        """What "gzip", "zlib", "deflate", "zip" or "png" data holds; None detects the format.
+        """What "gzip", "zlib", "deflate", "zstd", "zip" or "png" data holds; None detects which.
 
         Data that holds more than `max_output` bytes is a `DataError`.
         """
@@ -167,7 +174,7 @@ class Codec:
         def read(link: Link, chunks: Iterable[bytes]) -> Iterable[bytes]:
             if standalone:
                 return limited(on_board.run(link, Job.GUNZIP, chunks), max_output)
-            return limited(containers.decompress(link, chunks, format), max_output)
+            return limited(self._noting(containers.decompress(link, chunks, format)), max_output)
 
         return self._stream(Job.GUNZIP if standalone else job, read, data)
 
@@ -270,6 +277,9 @@ class Codec:
             self._told = True
         return self._level
 
+    def _noting(self, stream: containers.Stream) -> Iterator[bytes]:
+        self._work = yield from stream
+
     def _stream(self, job: Job, transform: Transform, data: Data) -> Iterator[bytes]:
         with self._job(job) as (link, guarded):
             yield from guarded(filter(None, transform(link, guarded(chunks_of(data)))))
@@ -297,7 +307,7 @@ class Codec:
         try:
             link = self._open(job)
             unfinished, self._turn = self._turn, turn
-            self._level = self._host_work = None
+            self._level, self._work = None, Work()
             if unfinished:
                 link.restart()  # or this call would wait for all of that one's output
             before, retries = link.counters(), link.retries
@@ -317,7 +327,7 @@ class Codec:
         cycles, symbols, stalls = spent or (None, None, None)
         port = None if self._port is None else link.name
         retries = link.retries - retries
-        self.stats = Stats(port, cycles, symbols, stalls, retries, self._level, self._host_work)
+        self.stats = Stats(port, cycles, symbols, stalls, retries, self._level, *self._work)
 
     def _open(self, job: Job) -> Link:
         if self._link is not None and job not in self._link.info.jobs:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import zstandard
+
 from icehuff.hdl.engines.jpeg import JpegMark
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import LAST_LENGTH, Job, Mark, escape, mark
@@ -50,6 +52,12 @@ _BROTLI = {
     ),
 }
 
+# _TEXT from `zstd -19`, with Huffman literals and sequences.
+_ZSTD = bytes.fromhex(
+    "28b52ffd245b950100a202090fc0b7017263451094c2fd02d8a08b9da0c1a47fbf66324ab1fc8a9ab1ee4dffa8e963"
+    "0a03004bf0844f9b20613a0162919b15"
+)
+
 # One JPEG block of four codes: a DC difference, two coefficients and the end of the block.
 _JPEG_SET_UP = b"".join(
     [
@@ -76,7 +84,7 @@ def self_test(link: Link) -> Iterator[Result]:
     for name, check in checks:
         try:
             yield Result(name, None if check(link) else "wrong answer")
-        except (IcehuffError, zlib.error) as error:
+        except (IcehuffError, zlib.error, zstandard.ZstdError) as error:
             yield Result(name, str(error))
 
 
@@ -159,6 +167,16 @@ def _brotli(link: Link) -> bool:
     )
 
 
+def _zstd(link: Link) -> bool:
+    """The `zstandard` package is the judge of what is written. Not every image can read."""
+    for level in sorted({matches.HUFFMAN_ONLY, matches.usable_level(link, None)}):
+        frame = b"".join(containers.compress(link, [_TEXT], "zstd", Settings(level=level)))
+        if zstandard.decompress(frame) != _TEXT or len(frame) >= len(_TEXT):
+            return False
+    reads = Job.DECODE_MSB in link.info.jobs
+    return not reads or b"".join(containers.decompress(link, [_ZSTD])) == _TEXT
+
+
 _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.INFO: _echo,
     Job.COUNTERS: _counters,
@@ -178,5 +196,6 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
 
 # The formats that have no job of their own, each with the one that it cannot do without.
 _FORMAT_CHECKS: dict[str, tuple[Job, Callable[[Link], bool]]] = {
+    "Zstandard": (Job.ENCODE_MSB, _zstd),
     "Brotli": (Job.ENCODE_LSB, _brotli),
 }

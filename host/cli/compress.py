@@ -71,6 +71,8 @@ def command(request: Request, level: int | None, huffman_only: bool) -> None:
             transform = partial(
                 codec.compress_stream, format=format.name, standalone=request.standalone, **choice
             )
+            if source.named_status:
+                transform = partial(transform, size=source.size)
             if source.named_status and not request.no_name:
                 mtime = int(source.named_status.st_mtime)
                 transform = partial(transform, name=os.path.basename(name), mtime=mtime)

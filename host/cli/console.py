@@ -151,5 +151,8 @@ def summarize(label: str, size_in: int, size_out: int, stats: "Stats") -> None:
     sizes = f"{size_in:,} -> {size_out:,} bytes{ratio}"
     if stats.level is not None:
         sizes += f", level {stats.level}" if stats.level else ", Huffman-only"
+    if stats.board_share is not None:
+        verb, whole = ("decoded", "file") if stats.level is None else ("coded", "output")
+        board += f", which {verb} {stats.board_share:.1%} of the {whole}"
     host = f"; the host {stats.host_work}" if stats.host_work else ""
     say(f"{printable(label)}: {sizes}, {cycles}{retries}, on the {board}{host}")

@@ -13,6 +13,9 @@ from icehuff.host.formats.format import Coder, Format
 ZLIB_HEADERS = tuple(n.to_bytes(2, "big") for n in range(0, 1 << 15, 31) if n >> 8 & 15 == 8)
 # The extractor of a self-extracting archive: a script, or a program for Linux, macOS or Windows.
 PROGRAMS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"MZ\x90\0", b"MZP\0", b"MZx\0", b"MZ\0\0")
+# How a Zstandard frame starts, and how the frames do that hold something else.
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+ZSTD_SKIPPABLE = tuple(bytes([first]) + b"\x2a\x4d\x18" for first in range(0x50, 0x60))
 
 _LIST = (
     Format(
@@ -60,6 +63,16 @@ _LIST = (
         binary=True,
     ),
     Format(
+        "zstd",
+        "Zstandard",
+        signatures=(ZSTD_MAGIC, *ZSTD_SKIPPABLE),
+        suffixes=(".zst", ".zstd"),
+        other_suffixes={".tzst": ".tar"},
+        reader=Coder("zstd.reader:read", "DECODE_MSB", "did FSE and the copying"),
+        writer=Coder("zstd.writer:write", "ENCODE_MSB", "did FSE and the framing"),
+        joins=True,
+    ),
+    Format(
         "brotli",
         "Brotli",
         suffixes=(".br",),
@@ -68,7 +81,6 @@ _LIST = (
     # These are known only so that they can be refused by name.
     Format("bzip2", "bzip2", signatures=(b"BZh",), suffixes=(".bz2",)),
     Format("xz", "xz", signatures=(b"\xfd7zXZ\0",), suffixes=(".xz",)),
-    Format("zstd", "Zstandard", signatures=(b"\x28\xb5\x2f\xfd",), suffixes=(".zst",)),
     Format("7z", "7z", signatures=(b"7z\xbc\xaf\x27\x1c",), suffixes=(".7z",)),
     Format("lzw", "compress (.Z)", signatures=(b"\x1f\x9d",)),
 )

@@ -3,13 +3,13 @@
 import codecs
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import Job
 from icehuff.host import formats
 from icehuff.host.errors import MESSAGES, DataError, TrailingBytes
-from icehuff.host.formats.format import HEAD, Format, Settings
+from icehuff.host.formats.format import HEAD, Format, Settings, Work
 from icehuff.host.link import Link
 from icehuff.host.source import Source
 
@@ -17,15 +17,19 @@ from icehuff.host.source import Source
 _SAMPLE = 4096
 _CONTROL = re.compile(r"[\0-\x06\x0e-\x1a\x1c-\x1f\x7f]")
 
+Stream = Generator[bytes, None, Work]
+
 
 def compress(
     link: Link, chunks: Iterable[bytes], format: str = "gzip", settings: Settings | None = None
-) -> Iterator[bytes]:
+) -> Stream:
     """Yields `chunks` in a format."""
-    return formats.WRITERS[format].load()(link, chunks, settings or Settings())
+    writer = formats.WRITERS[format]
+    share = yield from writer.load()(link, chunks, settings or Settings())
+    return Work(writer.host_work, share)
 
 
-def decompress(link: Link, chunks: Iterable[bytes], format: str | None = None) -> Iterator[bytes]:
+def decompress(link: Link, chunks: Iterable[bytes], format: str | None = None) -> Stream:
     """Yields what a file holds. Only zeros and white space may follow what its reader takes."""
     source = Source(chunks)
     head = source.peek(HEAD)
@@ -36,11 +40,10 @@ def decompress(link: Link, chunks: Iterable[bytes], format: str | None = None) -
     if not format and not found.archive and _is_text(head) and _is_text(source.at_hand(_SAMPLE)):
         raise DataError(f"not {formats.titles()}, but plain text", 0)
     if format or found.signatures:
-        yield from _read(link, source, found)
-        return
+        return (yield from _read(link, source, found))
     try:
         _try_out(link, source, found)
-        yield from _read(link, source, found)
+        return (yield from _read(link, source, found))
     except DataError as error:
         for other in formats.FORMATS.values():
             if head.startswith(other.signatures):
@@ -55,13 +58,14 @@ def unsupported(format: Format) -> DataError:
     return DataError(f"the {format.title} format is {way}")
 
 
-def _read(link: Link, source: Source, format: Format) -> Iterator[bytes]:
+def _read(link: Link, source: Source, format: Format) -> Stream:
     reader = formats.READERS[format.name]
     link.require(Job[reader.job])
-    yield from reader.load()(link, source)
+    share = yield from reader.load()(link, source)
     source.skip_padding()
     if source.peek(1):
         raise TrailingBytes.at(source.offset)
+    return Work(reader.host_work, share)
 
 
 def _try_out(link: Link, source: Source, format: Format) -> None:

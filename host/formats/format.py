@@ -1,8 +1,9 @@
 """What the host knows of a format before it loads the format's code."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,14 @@ class Settings:
     name: str | None = None
     mtime: int = 0  # in seconds since 1970; 0 if there is none
     level: int | None = None  # 0 for no matches; None for the default that the board allows
+    size: int | None = None  # of the input, if that is known before it is read
+
+
+class Work(NamedTuple):
+    """How the host and the board divided a file's coding, as in `Stats`."""
+
+    host_work: str | None = None
+    board_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -19,14 +28,15 @@ class Coder:
     """One direction of a format: a "module:function" below `formats`, and the job that it needs.
 
     Both are names, so that the command line can start without loading either. `host_work`
-    ends the summary's "the host ...", where it does a large share of the coding.
+    ends the summary's "the host ...", where it does a large share of the coding. The function may
+    then return the share of the compressed file that passed through the board's coder.
     """
 
     function: str
     job: str
     host_work: str | None = None
 
-    def load(self) -> Callable[..., Iterator[bytes]]:
+    def load(self) -> Callable[..., Generator[bytes, None, float | None]]:
         return resolve_name(f"{__package__}.{self.function}")
 
 

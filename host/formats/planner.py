@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from math import inf
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -53,11 +54,13 @@ class Prices(Generic[F]):
     cheapest : the smallest form of a block, from its counts and its size in bytes.
     alphabets : where in the counts each alphabet after the first begins.
     extra_bits : the raw bits that go with each symbol.
+    most_bytes : the most that a block may stand for. No grain stands for more.
     """
 
     cheapest: Callable[[NDArray[np.int64], int], F]
     alphabets: Sequence[int]
     extra_bits: NDArray[np.int64]
+    most_bytes: float = inf
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,12 @@ class _Window(Generic[G, F]):
             self.forms[start, end] = self.prices.cheapest(counts, size)
         return self.forms[start, end]
 
-    def cost(self, cuts: list[int]) -> int:
+    def fits(self, start: int, end: int) -> bool:
+        return bool(self.bytes_before[end] - self.bytes_before[start] <= self.prices.most_bytes)
+
+    def cost(self, cuts: list[int]) -> float:
+        if not all(self.fits(start, end) for start, end in pairwise(cuts)):
+            return inf
         return sum(self.form(start, end).bits + self.toll for start, end in pairwise(cuts))
 
     def estimated(self) -> list[int]:
@@ -136,8 +144,10 @@ class _Window(Generic[G, F]):
         previous = [0] * (self.end + 1)
         for cut in range(1, self.end + 1):
             coded = sum(_estimate(before[cut] - before[:cut]) for before in used)
-            stored = 8 * (self.bytes_before[cut] - self.bytes_before[:cut]) + 42
+            sizes = self.bytes_before[cut] - self.bytes_before[:cut]
+            stored = 8 * sizes + 42
             through = distance[:cut] + np.minimum(coded + (extra[cut] - extra[:cut]), stored)
+            through[sizes > self.prices.most_bytes] = inf
             previous[cut] = int(through.argmin())
             distance[cut] = through.min() + self.toll
         cuts = [self.end]
@@ -146,7 +156,7 @@ class _Window(Generic[G, F]):
         return cuts[::-1]
 
     def halved(self, start: int, end: int) -> list[int]:
-        if end - start <= _LEAST_HALF:
+        if end - start <= _LEAST_HALF and self.fits(start, end):
             return [start, end]
         middle = start + (1 << (end - start - 1).bit_length() - 1)
         halves = self.halved(start, middle) + self.halved(middle, end)[1:]
@@ -155,7 +165,7 @@ class _Window(Generic[G, F]):
     def merged(self, cuts: list[int]) -> list[int]:
         """Drops the cuts that do not pay for themselves, the worst first."""
 
-        def saving(n: int) -> int:
+        def saving(n: int) -> float:
             return self.cost([cuts[n - 1], cuts[n + 1]]) - self.cost(cuts[n - 1 : n + 2])
 
         while len(cuts) > 2 and saving(worst := min(range(1, len(cuts) - 1), key=saving)) <= 0:

@@ -157,7 +157,7 @@ def test_a_guess_at_raw_deflate_is_not_kept_if_bytes_follow():
     ("name", "data", "cause"),
     [
         ("b.gz", b"some words\n" * 9, "but plain text"),
-        ("b.gz", b"some\0words\n" * 9, "not gzip, zlib, ZIP or PNG"),
+        ("b.gz", b"some\0words\n" * 9, "not gzip, zlib, ZIP, PNG or Zstandard"),
         ("b.exe", b"MZ\x90\0" + bytes(99), "not a whole self-extracting ZIP"),
         ("b.xz", b"\xfd7zXZ\0" + bytes(99), "the xz format is not supported"),
     ],

@@ -38,7 +38,7 @@ def test_the_report_on_the_virtual_board():
     assert {"yosys", "nextpnr-ice40", "simulator", "iceprog"} < rows.keys()
     assert "INFLATE" in rows["jobs"]
     assert {rows[job] for job in rows["jobs"].split(", ")} == {"ok"}
-    assert rows["Brotli"] == "ok" and rows["result"] == "passed"
+    assert rows["Zstandard"] == rows["Brotli"] == "ok" and rows["result"] == "passed"
     assert "result" not in rows_of("info")
 
 

@@ -137,7 +137,7 @@ def test_every_truncation_is_named_with_its_place(codec, format):
         (b"\x78\xbb" + bytes(10), None, "preset dictionary", 2),
         (GZIP[:10] + b"\x07" + bytes(30), None, "reserved block type", 10),
         (GZIP[:10] + b"\x01\x05\x00\x05\x00hello" + bytes(30), None, "complement", 14),
-        (b"Good morning, this is plain text", None, "not gzip, zlib, ZIP or PNG", 0),
+        (b"Good morning, this is plain text", None, "not gzip, zlib, ZIP, PNG or Zstandard", 0),
         (bz2.compress(TEXT), None, "bzip2", None),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
