@@ -1,7 +1,8 @@
 """Code tables, file formats and the host's end of the link."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from icehuff.hdl.lazy import exports
 
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec, Stats
@@ -20,11 +21,4 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-    # The command line starts from this package, and must not wait for all that these import.
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return __all__
+    __getattr__, __dir__ = exports(__name__, _HOMES)

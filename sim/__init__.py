@@ -1,7 +1,8 @@
 """The software reference, the simulators and the virtual board."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from icehuff.hdl.lazy import exports
 
 if TYPE_CHECKING:
     from . import reference
@@ -20,12 +21,12 @@ __all__ = [
     "table_beats",
 ]
 
+_HOMES = {
+    **dict.fromkeys(["Hang", "Simulator", "StreamRuleError"], "driver.simulator"),
+    **dict.fromkeys(["bit_beats", "byte_beats", "pack"], "driver.beats"),
+    **dict.fromkeys(["symbol_beats", "table_beats"], "driver.beats"),
+    "reference": "reference",
+}
+
 if not TYPE_CHECKING:
-    # A virtual board that is in the cache starts without numpy or Amaranth, which these import.
-    def __getattr__(name: str) -> object:
-        if name not in __all__:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name == "reference":
-            return import_module(".reference", __name__)
-        home = ".driver.simulator" if name[0].isupper() else ".driver.beats"
-        return getattr(import_module(home, __name__), name)
+    __getattr__, __dir__ = exports(__name__, _HOMES)

@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import filelock
 import platformdirs
 
 from ..errors import ToolError
@@ -37,6 +36,8 @@ def cached(kind: str, key: Iterable[str | bytes], make: Callable[[Path], object]
     try:
         if folder.is_dir():
             return folder
+        import filelock  # only now: it is slow to import
+
         folder.parent.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(folder.with_suffix(".lock")):
             if not folder.is_dir():
