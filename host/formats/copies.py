@@ -101,9 +101,10 @@ def _of_tokens(tokens: matches.Tokens, counter: Counter) -> Iterator[Grain]:
     count, literal_places = counter(copies), np.flatnonzero(distances == 0)
     for start in range(0, len(tokens), TOKENS):
         end = min(start + TOKENS, len(tokens))
+        first, after = np.searchsorted(copies.places, [start, end])
         counts = count(
             slice(*np.searchsorted(literal_places, [start, end])),
-            slice(*np.searchsorted(copies.places, [start, end])),
+            slice(first, after if end < len(tokens) else None),  # A format may add one at the end.
         )
         data = tokens.data[tokens.data_starts[start] : tokens.data_starts[end]]
         yield Grain(end - start, data, counts, sizes[start:end], distances[start:end])

@@ -3,40 +3,23 @@
 A command inserts some literals and then copies a match.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from icehuff.host.formats.bits import Numbers
+from icehuff.host.formats.copies import Copies, Extra, Ranges
 
 LITERALS, COMMANDS, DISTANCES = 256, 704, 64
 # The four distances that a stream starts with, the latest last.
 FIRST_RECENT = np.array([16, 15, 11, 4])
 
-
-class _Ranges:
-    """Symbols that each stand for a range of numbers, and whose extra bits choose one of them."""
-
-    def __init__(self, first: int, extra_bits: list[int]) -> None:
-        self.extra_bits = np.array(extra_bits)
-        self._bases = first + np.cumsum(1 << self.extra_bits) - (1 << self.extra_bits)
-
-    def split(self, numbers: Numbers) -> tuple[Numbers, "Extra"]:
-        symbols = np.searchsorted(self._bases, numbers, "right") - 1
-        return symbols, Extra(numbers - self._bases[symbols], self.extra_bits[symbols])
-
-
-class Extra(NamedTuple):
-    values: Numbers
-    widths: Numbers
-
-
-_INSERTS = _Ranges(0, [0] * 6 + [1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9, 10, 12, 14, 24])
-_COPIES = _Ranges(2, [0] * 8 + [1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9, 10, 24])
+_INSERTS = Ranges(0, [0] * 6 + [1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9, 10, 12, 14, 24])
+_COPIES = Ranges(2, [0] * 8 + [1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9, 10, 24])
 # The first distance symbols name a recent distance. Only the four that name one exactly are used.
 _NEAR = 16
 # The other symbols, with no postfix bits and no direct distances.
-_FAR = _Ranges(1, [1 + n // 2 for n in range(DISTANCES - _NEAR)])
+_FAR = Ranges(1, [1 + n // 2 for n in range(DISTANCES - _NEAR)])
 # Commands come in cells of 8 insert symbols by 8 copy symbols. Cells 0 and 1 are like 2 and 3, but
 # repeat the last distance with no distance symbol.
 _CELLS = np.array([[2, 3, 6], [4, 5, 8], [7, 9, 10]])
@@ -61,33 +44,22 @@ EXTRA_BITS = _extra_bits()
 
 
 class Commands:
-    """The commands for tokens that take `sizes` bytes of `data`; a literal's distance is 0.
+    """The commands for some copies, and one more for any literals after the last.
 
     `recent` is the last four distances before them, and the attribute is those after them.
 
     literals : all that the commands insert.
-    places : the token at which each command's copy starts, or the last token if it has none.
     inserts, symbols, insert_extra, copy_extra : for each command.
     has_distance : for each command, whether a distance symbol follows its literals.
     distance_symbols, distance_extra : for each command; 0 and no bits where none follows.
     """
 
-    def __init__(self, data: bytes, sizes: Numbers, distances: Numbers, recent: Numbers) -> None:
-        is_literal = distances == 0
-        starts = np.concatenate([[0], np.cumsum(sizes)])
-        self.literals = np.frombuffer(data, np.uint8)[starts[:-1][is_literal]]
-
-        # The matcher stops at 258 bytes. Matches in a row with one distance are a single copy.
-        changes = np.flatnonzero(np.diff(distances, prepend=-1, append=-1))
-        is_copy = ~is_literal[changes[:-1]]
-        self.places, ends = changes[:-1][is_copy], changes[1:][is_copy]
-        copies = starts[ends] - starts[self.places]
-        self.inserts = self.places - np.concatenate([[0], ends])[:-1]
-        distance_symbols, extra = self._name(distances[self.places], recent)
+    def __init__(self, found: Copies, recent: Numbers) -> None:
+        self.literals, self.inserts, copies = found.literals, found.runs, found.lengths
+        distance_symbols, extra = self._name(found.distances, recent)
 
         copying = np.ones(len(copies), bool)
         if left := len(self.literals) - self.inserts.sum():
-            self.places = np.append(self.places, len(sizes) - 1)
             self.inserts = np.append(self.inserts, left)
             copies, copying = np.append(copies, _UNUSED_COPY), np.append(copying, False)
             distance_symbols = np.append(distance_symbols, 0)
@@ -126,3 +98,7 @@ class Commands:
                 np.bincount(distances, minlength=DISTANCES),
             ]
         )
+
+
+def counter(found: Copies) -> Callable[[slice, slice], Numbers]:
+    return Commands(found, FIRST_RECENT).counts

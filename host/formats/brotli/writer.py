@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from icehuff.host.formats import bits
 from icehuff.host.formats.brotli import blocks
-from icehuff.host.formats.brotli.commands import FIRST_RECENT, Commands
+from icehuff.host.formats.brotli.commands import EXTRA_BITS, FIRST_RECENT, Commands, counter
 from icehuff.host.formats.brotli.fields import Coding
-from icehuff.host.formats.brotli.grains import Grain, grains, of_bytes
+from icehuff.host.formats.copies import Copies, Grain, grains, of_bytes
 from icehuff.host.formats.format import Settings
 from icehuff.host.formats.matches import usable_level
 from icehuff.host.formats.planner import Block, plan
@@ -27,7 +27,8 @@ def write(link: Link, chunks: Iterable[bytes], settings: Settings) -> Iterator[b
     """Yields the stream of `chunks`."""
     writer = Writer(link)
     level = usable_level(link, settings.level)
-    for block in plan(grains(link, chunks, level), blocks.PRICES, of_bytes(b"")):
+    counted = grains(link, chunks, level, counter, len(EXTRA_BITS))
+    for block in plan(counted, blocks.PRICES, of_bytes(b"", len(EXTRA_BITS))):
         if block:
             writer.add(block)
         yield from writer.collect(everything=not block or block.final)
@@ -52,9 +53,7 @@ class Writer:
 
     def add(self, block: Block[Grain, blocks.Form]) -> None:
         data = block.data
-        sizes = np.concatenate([grain.sizes for grain in block.grains])
-        distances = np.concatenate([grain.distances for grain in block.grains])
-        commands = Commands(data, sizes, distances, self._recent)
+        commands = Commands(Copies.of(block.grains), self._recent)
         if codes := blocks.cheapest(commands.counts(), len(data)).codes:
             self._recent = commands.recent
             fields = blocks.compressed(commands, codes, len(data), block.final)

@@ -14,8 +14,8 @@ from icehuff.host import BoardError
 from icehuff.host.formats.brotli import blocks
 from icehuff.host.formats.brotli.commands import COMMANDS, FIRST_RECENT, LITERALS, Commands
 from icehuff.host.formats.brotli.fields import Coding, Fields
-from icehuff.host.formats.brotli.grains import Grain
 from icehuff.host.formats.brotli.writer import Writer
+from icehuff.host.formats.copies import Copies, Grain
 from icehuff.host.formats.planner import Block
 from icehuff.host.link.client import Exchange, Reply
 from icehuff.host.tables.code_table import optimal_lengths
@@ -46,7 +46,7 @@ def written(link, *parts):
                 tokens.append(piece)
         grain = Grain(len(tokens), bytes(data[start:]), None, *np.array(tokens).T)
         writer.add(Block([grain], None, number == len(parts)))
-        commands = Commands(grain.data, grain.sizes, grain.distances, recent)
+        commands = Commands(Copies.of([grain]), recent)
         form = blocks.cheapest(commands.counts(), len(grain.data))
         if form.codes:
             recent = commands.recent
