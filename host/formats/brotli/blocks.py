@@ -36,7 +36,7 @@ def cheapest(counts: Numbers, size: int) -> Form:
     return min(forms, key=lambda form: form.bits)
 
 
-PRICES = Prices(cheapest, _ALPHABETS, EXTRA_BITS)
+PRICES = Prices(cheapest, _ALPHABETS, EXTRA_BITS, most_bytes=1 << 24)
 
 
 def compressed(commands: Commands, codes: list[Code], size: int, final: bool) -> Fields:
@@ -86,5 +86,5 @@ def _opening(size: int, *, final: bool, uncompressed: bool) -> Fields:
 
 
 def _nibbles(size: int) -> int:
-    """The length of the size's field. The planner's blocks are at most half of the 16 MiB limit."""
+    """The length of the size's field."""
     return max(4, -(-(size - 1).bit_length() // 4))

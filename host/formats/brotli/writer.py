@@ -52,15 +52,15 @@ class Writer:
         self._rest = 0, 1
 
     def add(self, block: Block[Grain, blocks.Form]) -> None:
-        data = block.data
+        size = sum(len(grain.data) for grain in block.grains)
         commands = Commands(Copies.of(block.grains), self._recent)
-        if codes := blocks.cheapest(commands.counts(), len(data)).codes:
+        if codes := blocks.cheapest(commands.counts(), size).codes:
             self._recent = commands.recent
-            fields = blocks.compressed(commands, codes, len(data), block.final)
+            fields = blocks.compressed(commands, codes, size, block.final)
             self._due.append(_Due(Coding(self._link, fields), b"" if block.final else None))
             return
-        if data:
-            self._due.append(_Due(Coding(self._link, blocks.uncompressed(len(data))), data))
+        if size:
+            self._due.append(_Due(Coding(self._link, blocks.uncompressed(size)), block.data))
         if block.final:
             self._due.append(_Due(Coding(self._link, blocks.empty_last()), b""))
 
