@@ -88,7 +88,13 @@ IMAGES = {
         Image("bench", _bench, clock_mhz=24, own_jobs=("BENCH",), needs_spram=True),
         Image("gzip", _gzip, clock_mhz=24, own_jobs=("GZIP", "GZIP_MATCHES"), needs_spram=True),
         Image("gunzip", _gunzip, clock_mhz=24, own_jobs=("GUNZIP",), needs_spram=True),
-        Image("jpeg", _jpeg, clock_mhz=24, own_jobs=("JPEG_DECODE", "JPEG_ENCODE")),
+        Image(
+            "jpeg",
+            _jpeg,
+            clock_mhz=24,
+            own_jobs=("JPEG_DECODE", "JPEG_ENCODE", "JPEG_PROGRESSIVE"),
+            needs_spram=True,
+        ),
     )
 }
 

@@ -14,7 +14,7 @@ from icehuff.boards.errors import ToolError
 from icehuff.boards.images import image_for
 from icehuff.hdl.link.protocol import Job
 from icehuff.hdl.matcher.rules import EFFORTS
-from icehuff.hdl.streams import check_range
+from icehuff.hdl.streams import check_choice, check_range
 from icehuff.host.errors import BoardError, DataError, IcehuffError
 from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers, matches
 from icehuff.host.formats.deflate import standalone as on_board
@@ -258,16 +258,25 @@ class Codec:
         with self._job(Job.DECODE_MSB) as (link, _):
             return coding.decode_bits(link, bits, table)
 
-    def optimize_jpeg(self, data: Data, *, progress: Callable[[int], None] | None = None) -> bytes:
-        """A sequential JPEG file with optimal Huffman tables, and never larger.
+    def optimize_jpeg(
+        self,
+        data: Data,
+        *,
+        progressive: bool | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> bytes:
+        """A JPEG file with optimal Huffman tables, and never larger unless it is converted.
 
+        `progressive` True or False makes it progressive or sequential; None keeps its kind.
         `progress` is told of the coded bytes as they go to the board, and as they come back.
         """
         from icehuff.host.formats.jpeg import optimize, reader
 
+        check_choice("progressive", progressive, (None, False, True))
         picture = reader.read_stream(chunks_of(data))
-        with self._job(Job.JPEG_DECODE) as (link, _):
-            return optimize.optimize(link, picture, progress)
+        job = Job.JPEG_PROGRESSIVE if progressive or picture.frame.progressive else Job.JPEG_DECODE
+        with self._job(job) as (link, _):
+            return optimize.optimize(link, picture, progress, progressive)
 
     def _settle(self, link: Link, asked: int | None, matcher: Job) -> int:
         """The level that this call gets."""

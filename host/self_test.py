@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import zstandard
 
-from icehuff.hdl.engines.jpeg import JpegMark
+from icehuff.hdl.engines.jpeg import SCAN_KIND, JpegMark
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import LAST_LENGTH, Job, Mark, escape, mark
 from icehuff.hdl.matcher.rules import DEFAULT_EFFORT, MAX_DISTANCE, MIN_MATCH
@@ -58,17 +58,31 @@ _ZSTD = bytes.fromhex(
     "0a03004bf0844f9b20613a0162919b15"
 )
 
+_JPEG_MCU = mark(JpegMark.MCU) + bytes([16])
 # One JPEG block of four codes: a DC difference, two coefficients and the end of the block.
 _JPEG_SET_UP = b"".join(
     [
         mark(Mark.TABLE) + bytes([0, 0x03, 1, 0x00, 2 | LAST_LENGTH]),
         mark(Mark.TABLE) + bytes([1, 0x00, 1, 0x01, 2, 0x12, 3 | LAST_LENGTH]),
-        mark(JpegMark.MCU) + bytes([16]),
+        _JPEG_MCU,
         mark(JpegMark.INTERVAL),
     ]
 )
 _JPEG_CODES = bytes([0x03, 0b101, 0x01, 0b1, 0x12, 0b10, 0x00, 0])
 _JPEG_CODED = bytes([0b0_101_10_1_1, 0b10_10_0_111])
+
+# Three blocks with a band of four coefficients, of which x are not 0 yet: 0x0x, x00x and 0000.
+_REFINEMENT_GAPS = bytes([1, 1, 64 + 0, 0, 2, 64 + 0, 64 + 4])
+_REFINEMENT_SET_UP = b"".join(
+    [
+        mark(Mark.TABLE) + bytes([1, 0x11, 1, 0x00, 2, 0x10, 3 | LAST_LENGTH]),
+        _JPEG_MCU,
+        mark(JpegMark.INTERVAL),
+    ]
+)
+# A new coefficient and EOB, with a correction bit each; then an EOB run of two, with two more.
+_REFINEMENT_CODES = (bytes([0x11, 1, 0x1F, 0, 0x00, 0, 0x1F, 1]), bytes([0x10, 0, 0x2F, 0b10]))
+_REFINEMENT_CODED = bytes([0b0_1_0_10_1_11, 0b0_0_10_1111])
 
 
 class Result(NamedTuple):
@@ -153,6 +167,24 @@ def _jpeg_encode(link: Link) -> bool:
     return reply == (_JPEG_CODED + mark(JpegMark.INTERVAL), Error.NONE)
 
 
+def _jpeg_progressive(link: Link) -> bool:
+    """Both ways, in the kind of scan that needs all that the job has."""
+    count, ends = (3).to_bytes(4, "little"), mark(JpegMark.INTERVAL)
+    overtaken = _REFINEMENT_CODED + _JPEG_MCU + mark(JpegMark.GAPS) + _REFINEMENT_GAPS
+    decoded, encoded = link.batch(
+        (Job.JPEG_PROGRESSIVE, bytes([SCAN_KIND.const(kind).as_bits()]) + _REFINEMENT_SET_UP + rest)
+        for kind, rest in (
+            ({"width": 4, "refines": 1}, count + overtaken),
+            ({"width": 4, "refines": 1, "encoding": 1}, b"".join(_REFINEMENT_CODES)),
+        )
+    )
+    blocks = b"".join(mark(JpegMark.BLOCK) + codes for codes in _REFINEMENT_CODES)
+    return (decoded, encoded) == (
+        (blocks + ends, Error.NONE),
+        (_REFINEMENT_CODED + ends, Error.NONE),
+    )
+
+
 def _bench(link: Link) -> bool:
     """``time_core`` compares the board's checksums with the reference's."""
     return all(time_core(link, core, _TEXT).cycles > 0 for core in CORES)
@@ -191,6 +223,7 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.GUNZIP: _gunzip,
     Job.JPEG_DECODE: _jpeg_decode,
     Job.JPEG_ENCODE: _jpeg_encode,
+    Job.JPEG_PROGRESSIVE: _jpeg_progressive,
     Job.BENCH: _bench,
 }
 

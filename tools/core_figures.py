@@ -160,6 +160,7 @@ def others() -> str:
         ],
         "hpack": [shared("hpack/story_24.json")],
         "jpeg": [shared("jpeg/testorig.jpg"), shared("jpeg/peacock.q99.jpeg")],
+        "progressive": [shared("jpeg/peacock.progressive.jpeg")],
     }
     placements = place_all(OTHERS, ["up5k"])
     rows = []

@@ -4,25 +4,32 @@ from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 
 from ..decoder.window import Gather
 from ..errors import Error
+from ..jpeg.bands import BAND
 from ..jpeg.blocks import MCU, MCU_BLOCKS
 from ..jpeg.scan_decoder import ScanDecoder
 from ..jpeg.scan_encoder import TABLES, ScanEncoder
 from ..link.engine import Engine, is_end, is_mark
 from ..link.protocol import LAST_LENGTH, Job, Mark
+from .siding import Siding
 
 COUNT_BYTES = 4
+# A JPEG_PROGRESSIVE request begins with this byte.
+SCAN_KIND = data.StructLayout({"width": 6, "refines": 1, "encoding": 1})
 
 
 class JpegMark(IntEnum):
-    """The marks of the two JPEG jobs. A code is two data bytes: its symbol, its low extra bits."""
+    """The marks of the JPEG jobs. A code is two data bytes: its symbol, its low extra bits."""
 
     MCU = 0x40  # a byte for each block: DC table + 4 * AC table, and 16 on the last
     INTERVAL = 0x41  # starts a restart interval in a request, and ends one in a reply
     BLOCK = 0x42  # in a reply: the next code starts a block
+    GAPS = 0x43  # in a request: the data bytes up to the next mark are gaps
+    ASK_ROOM = 0x44  # in a request: once the gaps before it are taken, send ROOM
+    ROOM = 0x60  # in a reply: plus the free places in the siding, in its units
     HIGH_BITS = 0x80  # plus the next code's extra bits above the low eight
 
 
@@ -33,13 +40,18 @@ class JpegEngine(Engine):
     TABLE has a slot, then a symbol and a length for each entry. MCU has the blocks of an MCU.
     INTERVAL has codes, or a count of blocks and then coded bytes. After an error, which for a
     malformed part is BAD_JOB, the rest is skipped.
+
+    A progressive scan has the same parts after a byte that gives its kind, and comes by way of a
+    ``Siding``.
     """
 
-    jobs = (Job.JPEG_DECODE, Job.JPEG_ENCODE)
+    jobs = (Job.JPEG_DECODE, Job.JPEG_ENCODE, Job.JPEG_PROGRESSIVE)
 
     def __init__(self) -> None:
         super().__init__()
-        self._decoder, self._encoder, self._gather = ScanDecoder(), ScanEncoder(), Gather()
+        self._decoder, self._encoder = ScanDecoder(progressive=True), ScanEncoder(progressive=True)
+        self._gather = Gather()
+        self._siding = Siding(Job.JPEG_PROGRESSIVE, JpegMark.GAPS, JpegMark.ASK_ROOM)
         self._encoding = Signal(name="encoding")
         self._error = Signal(Error, name="error")
         self._replied = Signal(name="replied")  # to all of the current interval
@@ -50,7 +62,11 @@ class JpegEngine(Engine):
         m.submodules.decoder = decoder = self._decoder
         m.submodules.encoder = encoder = self._encoder
         m.submodules.gather = self._gather
+        m.submodules.siding = siding = self._siding
+        wiring.connect(m, wiring.flipped(self.i), siding.i)
+        wiring.connect(m, siding.gaps, decoder.gaps)
         wiring.connect(m, self._gather.o, decoder.i)
+        m.d.comb += siding.starved.eq(decoder.starved)
         self._reply(m)
         self._request(m)
         decoded = decoder.o.valid & decoder.o.ready & decoder.o.p.keep
@@ -59,14 +75,15 @@ class JpegEngine(Engine):
         return m
 
     def _request(self, m: Module) -> None:
-        i, item, encoding = self.i, self.i.p, self._encoding
+        i, item, encoding = self._siding.o, self._siding.o.p, self._encoding
         decoder, encoder, coded = self._decoder, self._encoder, self._gather.i
-        mcu = Signal(MCU)
+        mcu, band = Signal(MCU), Signal(BAND)
         index = Signal(range(MCU_BLOCKS))
         slot, symbol = Signal(3, reset_less=True), Signal(8, reset_less=True)
         high_bits = Signal(7)
         byte = i.valid & ~item.mark
         m.d.comb += [decoder.mcu.eq(mcu), encoder.mcu.eq(mcu), coded.p.data.eq(item.data)]
+        m.d.comb += [decoder.band.eq(band), encoder.band.eq(band)]
         m.d.comb += [encoder.i.p.symbol.eq(symbol), encoder.i.p.extra.eq(Cat(item.data, high_bits))]
 
         # A table that breaks off, or a length that is too large for the port, makes a bad table.
@@ -87,12 +104,28 @@ class JpegEngine(Engine):
             m.d.comb += [to_decoder.valid.eq(~encoding), to_encoder.valid.eq(encoding)]
             return Mux(encoding, to_encoder.ready, to_decoder.ready)
 
+        with m.If(self._siding.jammed & (self._error == Error.NONE)):
+            m.d.sync += self._error.eq(Error.BAD_JOB)
+
         with m.FSM():
             with m.State("START"):
                 m.d.comb += i.ready.eq(1)
                 m.d.sync += [encoding.eq(item.data == Job.JPEG_ENCODE), self._error.eq(Error.NONE)]
-                with m.If(i.valid):
+                m.d.sync += band.eq(0)
+                with m.If(i.valid & (item.data == Job.JPEG_PROGRESSIVE)):
+                    m.next = "KIND"
+                with m.Elif(i.valid):
                     m.next = "PART"
+
+            with m.State("KIND"):
+                kind = SCAN_KIND(item.data)
+                m.d.comb += i.ready.eq(~item.mark)
+                with m.If(byte):
+                    m.d.sync += [band.width.eq(kind.width), band.refines.eq(kind.refines)]
+                    m.d.sync += [band.progressive.eq(1), encoding.eq(kind.encoding)]
+                    m.next = "PART"
+                with m.Elif(i.valid):
+                    refuse()
 
             with m.State("PART"):
                 m.d.comb += i.ready.eq(1)
@@ -200,7 +233,7 @@ class JpegEngine(Engine):
     def _reply(self, m: Module) -> None:
         """Send, one by one, those of the possible items that a core's beat calls for."""
         o, codes, words = self.o, self._decoder.o, self._encoder.o
-        code, word = codes.p, words.p
+        code, word, room = codes.p, words.p, self._siding.room
         has_code = codes.valid & code.keep
         ends = (codes.valid & code.last) | (words.valid & word.last)
         items = [  # whether it is wanted, whether it is a mark, and its value
@@ -220,6 +253,9 @@ class JpegEngine(Engine):
         with m.Elif(self._done):
             m.d.sync += [o.valid.eq(1), o.p.mark.eq(1)]
             m.d.sync += o.p.data.eq(Mark.DONE | self._error.as_value())
+        with m.Elif(room.valid):
+            m.d.comb += room.ready.eq(1)
+            m.d.sync += [o.valid.eq(1), o.p.mark.eq(1), o.p.data.eq(JpegMark.ROOM | room.p)]
         with m.Elif(unsent.any()):
             m.d.sync += [o.valid.eq(1), unsent.eq(unsent & (unsent - 1))]
             for number, (_, mark, value) in reversed(list(enumerate(items))):

@@ -7,6 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..errors import Error
+from .bands import BAND
 
 MAX_LENGTH = 16
 MAX_EXTRA = 15
@@ -73,9 +74,12 @@ class TableChooser(wiring.Component):
     slot, next_slot : the table of that symbol, and of the one after it.
     first, ends, bad : as in ``BlockPosition``.
     between : the symbols so far are whole MCUs.
+    band : only with ``progressive``. In a progressive scan every symbol moves on a block, which
+        does no harm to an AC scan's MCU of one. Only ``slot`` and ``between`` then mean anything.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, progressive: bool = False) -> None:
+        self._progressive = progressive
         super().__init__(
             {
                 "mcu": In(MCU),
@@ -88,6 +92,7 @@ class TableChooser(wiring.Component):
                 "bad": Out(1),
                 "between": Out(1),
             }
+            | ({"band": In(BAND)} if progressive else {})
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -113,4 +118,8 @@ class TableChooser(wiring.Component):
         with m.If(self.advance & position.first):
             wraps = block.last | (index == MCU_BLOCKS - 1)
             m.d.sync += [ac.eq(block.ac), index.eq(Mux(wraps, 0, index + 1))]
+        if self._progressive:
+            with m.If(self.band.progressive):
+                m.d.comb += [position.advance.eq(0), self.bad.eq(0)]
+                m.d.comb += self.slot.eq(Mux(self.band.width == 0, dc_slot, ac_slot))
         return m

@@ -1,6 +1,6 @@
-"""The Huffman decoding of a sequential JPEG scan."""
+"""The Huffman decoding of a JPEG scan."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
@@ -11,6 +11,7 @@ from ..decoder.lookup import Trailer
 from ..decoder.reader import CodeReader
 from ..errors import Error
 from ..streams import Skid
+from .bands import BAND, GAP, BandWalker, extra_bits
 from .blocks import DECODED, MAX_EXTRA, MAX_LENGTH, MCU, TableChooser
 
 # Eight lookups of this size leave a UP5K enough block RAM for the encoder.
@@ -18,8 +19,18 @@ LOOKUP_BITS = 7
 LONG_CODE_CYCLES = 2  # more than a short code: one to drop the rest of it, one for its extra bits
 
 
-def _extra_bits(symbol: Value) -> Value:
+def _size(symbol: Value) -> Value:
     return symbol[:4]
+
+
+class _Beat(NamedTuple):
+    """What a cycle of the loop yields, if it is ``valid``."""
+
+    valid: Value
+    symbol: Value
+    first: Value
+    misplaced: Value
+    finished: Value
 
 
 class ScanDecoder(wiring.Component):
@@ -30,6 +41,9 @@ class ScanDecoder(wiring.Component):
     over 7 bits takes three in all. No cycle passes between intervals, except after an error, or
     to skip bytes that follow the final block.
 
+    With ``progressive`` it also reads the scans that ``band`` says are progressive. A
+    ``BandWalker`` then steers the same loop, and each stream ends with an empty beat.
+
     Members
     -------
     table : code lengths, in the order of the file, into the eight slots of ``TableChooser``.
@@ -37,10 +51,14 @@ class ScanDecoder(wiring.Component):
     mcu, blocks : the blocks of an MCU, and how many blocks the stream holds: at least one. Both
         must stand from the stream's first input beat to its last output beat.
     i : the coded bytes, without stuffing. Whatever follows the final block is discarded.
-    o : the codes. ``first`` marks each block's DC symbol.
+    o : the codes. ``first`` marks each block's first. Correction bits follow their code, up to
+        eight on a beat, as the extra bits of the symbol 16 * count + ``CORRECTIONS``.
+    band, gaps, starved : only with ``progressive``, and as in ``BandWalker``. ``band`` must stand
+        from two cycles before a stream's first input beat.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, progressive: bool = False) -> None:
+        self._progressive = progressive
         self._reader = reader = CodeReader(
             symbols=256,
             max_length=MAX_LENGTH,
@@ -50,9 +68,10 @@ class ScanDecoder(wiring.Component):
             lookup_bits=LOOKUP_BITS,
             stride=MAX_LENGTH - LOOKUP_BITS,
             max_raw=MAX_EXTRA,
-            trailer=Trailer(_extra_bits, MAX_EXTRA),
+            trailer=Trailer(_size, MAX_EXTRA),
             chained=True,
         )
+        more = {"band": In(BAND), "gaps": In(stream.Signature(GAP)), "starved": Out(1)}
         super().__init__(
             {
                 "table": In(stream.Signature(reader.loader.i.payload.shape())),
@@ -61,8 +80,11 @@ class ScanDecoder(wiring.Component):
                 "i": In(stream.Signature(reader.window.i.payload.shape())),
                 "o": Out(stream.Signature(DECODED)),
             }
+            | (more if progressive else {})
         )
-        self._chooser = TableChooser()
+        self._chooser = TableChooser(progressive=progressive)
+        # The number, from 1, of the block that begins next; in a progressive scan, that ends next.
+        self._coming_block = Signal.like(self.blocks, name="coming_block", reset_less=True)
         self._whole = Signal(name="whole")  # a code's extra bits end in this cycle
 
     def elaborate(self, platform: Any) -> Module:
@@ -74,28 +96,32 @@ class ScanDecoder(wiring.Component):
         admission.in_turn(m, self.table, self.i, reader)
         m.d.comb += reader.advance.eq(reader.window.fed & output.i.ready)
 
-        self._read_codes(m)
-        finishes = self._follow_blocks(m)
-        self._deliver(m, output.i, finishes)
+        late_bits = self._read_codes(m)
+        beat = self._follow_blocks(m)
+        if self._progressive:
+            beat = self._follow_bands(m, output.i, late_bits, beat)
+        self._deliver(m, output.i, beat)
         return m
 
-    def _read_codes(self, m: Module) -> None:
-        """Drop the extra bits that the lookup could not, in a cycle of their own."""
+    def _read_codes(self, m: Module) -> Value:
+        """Drop the extra bits that the lookup could not, in a cycle of their own. Gives those."""
         reader, entry = self._reader, self._reader.entry
         after_split, after_long = Signal(), Signal()
         with m.If(reader.advance | ~reader.window.active):
             m.d.sync += [after_split.eq(reader.short & entry.split), after_long.eq(reader.long)]
             with m.If(~reader.window.active):
                 m.d.sync += [after_split.eq(0), after_long.eq(0)]
+        late_bits = Mux(after_split | after_long, _size(self._chooser.symbol), 0)
         m.d.comb += [
             self._chooser.symbol.eq(Mux(after_long, reader.long_symbol, entry.symbol)),
-            reader.raw.eq(Mux(after_split | after_long, _extra_bits(self._chooser.symbol), 0)),
+            reader.raw.eq(late_bits),
             self._whole.eq((reader.short & ~entry.split) | after_split | after_long),
             reader.start.eq(reader.window.opening | self._whole),
         ]
+        return late_bits
 
-    def _follow_blocks(self, m: Module) -> Value:
-        """Choose each code's table. Gives whether this code ends the stream's final block."""
+    def _follow_blocks(self, m: Module) -> _Beat:
+        """Choose each code's table, and end the stream with its final block."""
         reader, window, chooser = self._reader, self._reader.window, self._chooser
         m.d.comb += [
             chooser.mcu.eq(self.mcu),
@@ -104,12 +130,15 @@ class ScanDecoder(wiring.Component):
         ]
 
         # A block has at least two codes, which is time enough to count it in two steps.
-        coming_block = Signal.like(self.blocks, name="coming_block", reset_less=True)
+        coming_block = self._coming_block
         final_is_coming, in_final = Signal(), Signal()
+        begins = chooser.advance & chooser.first
+        if self._progressive:
+            begins &= ~self.band.progressive
         m.d.sync += final_is_coming.eq(coming_block == self.blocks)
         with m.If(~window.active):
             m.d.sync += coming_block.eq(1)
-        with m.Elif(chooser.advance & chooser.first):
+        with m.Elif(begins):
             m.d.sync += coming_block.eq(Mux(final_is_coming, 1, coming_block + 1))
             m.d.sync += in_final.eq(final_is_coming)
         for given, seen in zip(self.mcu, chooser.mcu, strict=True):
@@ -122,27 +151,67 @@ class ScanDecoder(wiring.Component):
             window.final.eq(self._whole & finishes),
             window.close.eq(reader.advance & stops),
         ]
-        return finishes
+        valid = window.fed & (self._whole | reader.fails)
+        return _Beat(valid, chooser.symbol, chooser.first, chooser.bad, finishes)
 
-    def _deliver(self, m: Module, output: Any, finishes: Value) -> None:
+    def _follow_bands(self, m: Module, output: Any, late_bits: Value, sequential: _Beat) -> _Beat:
+        """In a progressive scan, take the loop out of the hands of ``_follow_blocks``."""
+        reader, window, chooser, band = self._reader, self._reader.window, self._chooser, self.band
+        walker, block = BandWalker(), self._coming_block
+        m.submodules.walker = ResetInserter(~window.active)(walker)
+        wiring.connect(m, wiring.flipped(self.gaps), walker.gaps)
+        m.d.comb += [
+            chooser.band.eq(band),
+            walker.band.eq(band),
+            walker.final.eq(block == self.blocks),
+            walker.advance.eq(reader.advance & band.progressive),
+            walker.coded.eq(self._whole),
+            walker.symbol.eq(chooser.symbol),
+            walker.extra.eq(output.p.extra),
+            self.starved.eq(walker.starved & window.active),
+            reader.raw.eq(late_bits | walker.raw),
+        ]
+
+        fed = window.fed & ~walker.starved
+        stops = reader.fails | (walker.yields & window.overruns) | walker.closes
+        with m.If(band.progressive):
+            m.d.comb += [
+                reader.advance.eq(fed & output.ready),
+                reader.start.eq(walker.start),
+                reader.next_slot.eq(chooser.slot),
+                chooser.mcu.eq(self.mcu),
+                chooser.advance.eq(reader.advance & (window.opening | self._whole)),
+                window.final.eq(0),
+                window.close.eq(reader.advance & stops),
+            ]
+            with m.If(walker.ends):
+                m.d.sync += block.eq(block + 1)
+
+        valid = fed & (walker.yields | reader.fails | walker.closes)
+        progressive = _Beat(valid, walker.found, walker.first, walker.bad, walker.closes)
+        pairs = zip(progressive, sequential, strict=True)
+        return _Beat(*(Mux(band.progressive, *pair) for pair in pairs))
+
+    def _deliver(self, m: Module, output: Any, found: _Beat) -> None:
         """A cycle behind the loop, cut the extra bits from the end of what the window dropped."""
-        reader, window, chooser, beat = self._reader, self._reader.window, self._chooser, output.p
+        reader, window, beat = self._reader, self._reader.window, output.p
         front = Signal(MAX_EXTRA, reset_less=True)
         dropped = Signal.like(window.amount, name="dropped", reset_less=True)
         misplaced, finished = Signal(reset_less=True), Signal(reset_less=True)
         symbol, first = Signal(8, reset_less=True), Signal(reset_less=True)
         with m.If(output.ready):
             m.d.sync += [
-                output.valid.eq(window.fed & (self._whole | reader.fails)),
+                output.valid.eq(found.valid),
                 front.eq(window.bits[:MAX_EXTRA][::-1]),
                 dropped.eq(window.amount),
-                symbol.eq(chooser.symbol),
-                first.eq(chooser.first),
-                misplaced.eq(chooser.bad),
-                finished.eq(finishes),
+                symbol.eq(found.symbol),
+                first.eq(found.first),
+                misplaced.eq(found.misplaced),
+                finished.eq(found.finished),
             ]
 
-        wanted = Cat(_extra_bits(symbol) > n for n in range(MAX_EXTRA))
+        count = extra_bits(symbol, self.band if self._progressive else None)
+        wanted = Cat(count > n for n in range(MAX_EXTRA))
         m.d.comb += [
             beat.symbol.eq(symbol),
             beat.extra.eq(((front << dropped) >> MAX_EXTRA) & wanted),
@@ -150,6 +219,9 @@ class ScanDecoder(wiring.Component):
             beat.keep.eq(~(reader.failed | misplaced)),
             beat.last.eq(reader.failed | misplaced | finished),
         ]
+        if self._progressive:
+            with m.If(self.band.progressive & finished):
+                m.d.comb += beat.keep.eq(0)
         with m.If(reader.failed):  # Even an input that ends between two codes ends too soon.
             m.d.comb += beat.error.eq(
                 Mux(reader.error == Error.NONE, Error.TRUNCATED, reader.error)

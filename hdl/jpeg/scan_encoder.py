@@ -1,4 +1,4 @@
-"""The Huffman coding of a sequential JPEG scan."""
+"""The Huffman coding of a JPEG scan."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ..encoder import Encoder
 from ..errors import Error
 from ..streams import Skid
+from .bands import BAND, extra_bits, is_corrections
 from .blocks import MAX_EXTRA, MAX_LENGTH, MCU, TableChooser, code_layout
 
 TABLES = 2  # of each class, as in a baseline file
@@ -21,6 +22,9 @@ class ScanEncoder(wiring.Component):
     A code takes one cycle, or two if it and its extra bits come to over 16 bits. A stream's end
     takes one.
 
+    With ``progressive`` it also codes the scans that ``band`` says are progressive. Their codes are
+    as ``ScanDecoder`` gives them, and are not checked against the bands.
+
     Members
     -------
     table : code lengths, into the first four slots of ``TableChooser``. Only while no stream is
@@ -30,7 +34,8 @@ class ScanEncoder(wiring.Component):
     o : the coded bytes, without stuffing. The bits past ``count`` are ones.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, progressive: bool = False) -> None:
+        self._progressive = progressive
         self._encoder = Encoder(
             symbols=256,
             max_length=MAX_LENGTH,
@@ -47,6 +52,7 @@ class ScanEncoder(wiring.Component):
                 "i": In(stream.Signature(code_layout())),
                 "o": Out(stream.Signature(self._encoder.o.p.shape())),
             }
+            | ({"band": In(BAND)} if progressive else {})
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -61,7 +67,8 @@ class ScanEncoder(wiring.Component):
         ended = Signal()  # the input stream, and the next one may not begin yet
         spoilt = Signal()  # a symbol could not stand where it did
         restart = Signal()
-        chooser = TableChooser()
+        band = self.band if self._progressive else None
+        chooser = TableChooser(progressive=self._progressive)
         m.submodules.chooser = ResetInserter(restart)(chooser)
         good = i.p.keep & ~spoilt & ~chooser.bad
         m.d.comb += [
@@ -74,9 +81,13 @@ class ScanEncoder(wiring.Component):
             chosen.i.p.count.eq(good),
             chosen.i.p.table.eq(chooser.slot),
             chosen.i.p.extra.eq(i.p.extra),
-            chosen.i.p.extra_bits.eq(i.p.symbol[:4] & good.replicate(4)),
+            chosen.i.p.extra_bits.eq(extra_bits(i.p.symbol, band) & good.replicate(4)),
             chosen.i.p.last.eq(i.p.last),
         ]
+        if band is not None:
+            m.d.comb += chooser.band.eq(band)
+            with m.If(band.progressive & is_corrections(i.p.symbol)):
+                m.d.comb += chosen.i.p.count.eq(0)
         with m.If(chooser.advance & chooser.bad):
             m.d.sync += spoilt.eq(1)
         with m.If(restart):

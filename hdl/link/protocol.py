@@ -33,6 +33,7 @@ class Job(IntEnum):
     JPEG_DECODE = 12
     JPEG_ENCODE = 13
     BENCH = 14
+    JPEG_PROGRESSIVE = 15
 
 
 class Mark(IntEnum):

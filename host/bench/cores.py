@@ -17,7 +17,7 @@ from icehuff.hdl.wide_decoder import WideDecoder
 from icehuff.sim.driver.simulator import Simulator
 
 from . import huffman, jpeg, levels, software, standalone
-from .jpeg_samples import noise_pictures
+from .jpeg_samples import noise_pictures, progressive_pictures
 from .trial import Trial
 from .variants import OPTIONS, Core
 from .workloads import Workload, header_strings
@@ -67,7 +67,14 @@ _on_pictures = partial(
     samples=noise_pictures,
     takes=lambda workload: workload.is_jpeg,
     needs="a JPEG file",
-    called_for=lambda workload: workload.is_jpeg,
+    called_for=lambda workload: workload.is_jpeg and not jpeg.is_progressive(workload),
+)
+_on_progressive_pictures = partial(
+    Core,
+    samples=progressive_pictures,
+    takes=jpeg.is_progressive,
+    needs="a progressive JPEG file",
+    called_for=jpeg.is_progressive,
 )
 
 CORES = [
@@ -114,6 +121,16 @@ CORES = [
     _on_pictures(
         "jpeg-decoder",
         ScanDecoder,
+        lambda sim, workload, _: jpeg.decode(sim, workload),
+    ),
+    _on_progressive_pictures(
+        "progressive-encoder",
+        partial(ScanEncoder, progressive=True),
+        lambda sim, workload, _: jpeg.encode(sim, workload),
+    ),
+    _on_progressive_pictures(
+        "progressive-decoder",
+        partial(ScanDecoder, progressive=True),
         lambda sim, workload, _: jpeg.decode(sim, workload),
     ),
 ]

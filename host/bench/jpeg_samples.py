@@ -3,13 +3,45 @@
 import random
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from icehuff.hdl.jpeg.blocks import END_OF_BLOCK
 from icehuff.host.formats.jpeg.annex_k import ANNEX_K
-from icehuff.host.formats.jpeg.structure import DHT, DQT, DRI, EOI, RST0, SOF0, SOI, SOS
+from icehuff.host.formats.jpeg.codes import IS_CORRECTIONS, extra_bits
+from icehuff.host.formats.jpeg.coefficients import Coefficients
+from icehuff.host.formats.jpeg.reader import read
+from icehuff.host.formats.jpeg.scan_writer import ScanWriter
+from icehuff.host.formats.jpeg.structure import (
+    DHT,
+    DQT,
+    DRI,
+    EOI,
+    RST0,
+    SOF0,
+    SOF2,
+    SOI,
+    SOS,
+    Band,
+    Scan,
+)
+from icehuff.host.formats.jpeg.tables import with_tables
+from icehuff.host.formats.jpeg.writer import write
 from icehuff.sim import reference
 
+from .jpeg_reference import Coded, words, written
 from .workloads import Workload
+
+# What libjpeg gives a grey picture.
+_USUAL_SCRIPT = (
+    Band(0, 0, 1),
+    Band(1, 5, 2),
+    Band(6, 63, 2),
+    Band(1, 63, 1, refines=True),
+    Band(0, 0, 0, refines=True),
+    Band(1, 63, 0, refines=True),
+)
 
 
 def _luminance_codes(tables: bytes) -> list[reference.Code]:
@@ -71,3 +103,30 @@ def noise_pictures() -> list[Workload]:
         for _ in range(2000)
     ]
     return [grey_jpeg("jpeg-noise", blocks)]
+
+
+def progressive_pictures() -> list[Workload]:
+    """A row of blocks whose coefficients shrink with frequency, in all four kinds of scan."""
+    rng = random.Random("progressive")
+    picture = read(grey_jpeg("", [[END_OF_BLOCK]] * 1000).data)
+    coefficients = Coefficients(picture.frame)
+    for block, row in enumerate(coefficients.ac):
+        detail = rng.expovariate(1 / 12)
+        row[1:] = [round(rng.gauss(0, detail / place)) for place in range(1, len(row))]
+        coefficients.dc[block] = rng.randrange(-64, 64)
+    writer = ScanWriter(coefficients)
+    scans = [with_tables(writer, [Scan((0,), band)]).scans[0] for band in _USUAL_SCRIPT]
+    coded = [_coded(writer, scan) for scan in scans]
+    return [Workload("progressive-noise", write(picture, SOF2, coded))]
+
+
+def _coded(writer: ScanWriter, scan: Scan) -> Scan:
+    """A scan of one table and one interval, with its data."""
+    tables, bits = words(scan), extra_bits(scan.band).tolist()
+    [key] = tables
+    extras, symbols = np.divmod(np.concatenate([codes for codes, _ in writer.chunks(scan)]), 256)
+    codes = [
+        Coded(None if IS_CORRECTIONS[symbol] else key, symbol, extra, bits[symbol])
+        for symbol, extra in zip(symbols.tolist(), extras.tolist(), strict=True)
+    ]
+    return replace(scan, data=written(tables, codes).replace(b"\xff", b"\xff\0"))

@@ -84,6 +84,10 @@ class Exchange:
         self._pipe.be_patient()
         return self._run(lambda: self._pipe.quiet, flush=True)
 
+    def until(self, enough: Callable[[], bool]) -> Iterator[bytes]:
+        """Send all of the request so far, and run until the reply so far is ``enough``."""
+        return self._run(enough, flush=True)
+
     def finish(self) -> Iterator[bytes]:
         """End the request, and run until the reply ends."""
         self.end()
@@ -181,8 +185,11 @@ class Link:
         """Fail with the command that loads ``image``, unless the board can run ``job``."""
         if job not in self.info.jobs:
             image = image or image_for(job.name)
+            lack = f"the {self.info.image} image, and this needs the {image} image"
+            if image == self.info.image:
+                lack = f"an older {image} image, without the job {job.name}"
             raise BoardError(
-                f"{self.name} has the {self.info.image} image, and this needs the {image} image: "
+                f"{self.name} has {lack}: "
                 f"run `icehuff flash --board {self.info.board} --image {image}`"
             )
 

@@ -76,7 +76,12 @@ def jpeg(link):
     optimized = optimize.optimize(link, reader.read(file.getvalue()))
     assert len(optimized) < len(file.getvalue())
     assert Image.open(io.BytesIO(optimized)).tobytes() == Image.open(file).tobytes()
-    return optimized
+    file = io.BytesIO()
+    Image.open(io.BytesIO(optimized)).save(file, "JPEG", progressive=True)
+    refined = optimize.optimize(link, reader.read(file.getvalue()))
+    assert len(refined) < len(file.getvalue())
+    assert Image.open(io.BytesIO(refined)).tobytes() == Image.open(file).tobytes()
+    return optimized, refined
 
 
 WORK = {

@@ -1,25 +1,35 @@
-"""One scan through the board, either way.
-
-A *code* is a symbol plus 256 times its extra bits.
-"""
+"""One scan through the board, either way."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from icehuff.hdl.engines.jpeg import COUNT_BYTES, JpegMark
+from icehuff.hdl.engines.jpeg import COUNT_BYTES, SCAN_KIND, JpegMark
 from icehuff.hdl.errors import Error
 from icehuff.hdl.jpeg.blocks import MCU_BLOCK
 from icehuff.hdl.link.protocol import ESCAPE, LAST_LENGTH, Job, Mark, escape, mark, unescape
 from icehuff.host.errors import MESSAGES, BoardError, DataError
 from icehuff.host.link import Link
 
-from .structure import Frame, Scan
+from . import refinement
+from .codes import DC_BIT_SYMBOLS
+from .structure import AC, DC, RST0, SEQUENTIAL, Frame, Scan, Tables
 
 Progress = Callable[[int], None]
 
 _CHUNK = 1 << 14
+_BATCH = 1 << 17  # bytes of a reply
+_BLOCK, _INTERVAL = mark(JpegMark.BLOCK), mark(JpegMark.INTERVAL)
+
+
+class Batch(NamedTuple):
+    """The codes of some whole blocks."""
+
+    codes: np.ndarray
+    starts: np.ndarray  # the index of each block's first; the rest of an EOB run have none
+    ends: np.ndarray  # the index that follows each restart interval
 
 
 def slot(kind: int, number: int) -> int:
@@ -27,72 +37,100 @@ def slot(kind: int, number: int) -> int:
     return 2 * number + kind
 
 
+def tables(scan: Scan) -> Tables:
+    """Those that the gateware needs for a scan."""
+    return scan.tables or {(DC, 0): tuple((symbol, 1) for symbol in DC_BIT_SYMBOLS)}
+
+
 def mcu_blocks(frame: Frame, scan: Scan) -> list[dict[str, int]]:
     """The fields of each block of the scan's MCU, as the gateware takes them."""
     selectors = dict(zip(scan.components, scan.selectors, strict=True))
     owners = frame.owners(scan.components)
     return [
-        {"dc": selectors[owner][0], "ac": selectors[owner][1], "last": place == len(owners)}
+        {"dc": selectors[owner][DC], "ac": selectors[owner][AC], "last": place == len(owners)}
         for place, owner in enumerate(owners, 1)
     ]
 
 
-def interval_blocks(frame: Frame, scan: Scan) -> list[int]:
+def interval_blocks(frame: Frame, scan: Scan) -> Iterator[int]:
     """How many blocks each restart interval has."""
-    mcus, size = frame.mcus(scan.components), len(frame.owners(scan.components))
-    step = scan.restart_interval or mcus
-    return [size * min(step, mcus - first) for first in range(0, mcus, step)]
+    blocks, step = frame.blocks(scan)
+    return (min(step, blocks - first) for first in range(0, blocks, step))
 
 
-def _set_up(frame: Frame, scan: Scan) -> bytes:
-    items = b""
-    for key, table in scan.tables.items():
+def _set_up(frame: Frame, scan: Scan, encoding: bool) -> tuple[Job, bytes]:
+    """The job for a scan, and all of its request that comes before the intervals."""
+    job, items = Job.JPEG_ENCODE if encoding else Job.JPEG_DECODE, b""
+    if scan.band != SEQUENTIAL:
+        kind = {"width": scan.band.width, "refines": scan.band.refines, "encoding": encoding}
+        job, items = Job.JPEG_PROGRESSIVE, escape(bytes([SCAN_KIND.const(kind).as_bits()]))
+    for key, table in tables(scan).items():
         entries = bytearray([slot(*key), *chain.from_iterable(table)])
         entries[-1] |= LAST_LENGTH
         items += mark(Mark.TABLE) + escape(bytes(entries))
+    return job, items + _mcu_part(frame, scan)
+
+
+def _mcu_part(frame: Frame, scan: Scan) -> bytes:
     blocks = bytes(MCU_BLOCK.const(block).as_bits() for block in mcu_blocks(frame, scan))
-    return items + mark(JpegMark.MCU) + escape(blocks)
+    return mark(JpegMark.MCU) + escape(blocks)
 
 
 def decode(
-    link: Link, frame: Frame, scan: Scan, progress: Progress
-) -> tuple[np.ndarray, np.ndarray]:
-    """The scan's codes, and the index among them of each block's first."""
+    link: Link, frame: Frame, scan: Scan, gaps: refinement.Gaps, progress: Progress
+) -> Iterator[Batch]:
+    """The scan's codes. Only a scan that refines AC coefficients needs ``gaps``."""
+    code, set_up = _set_up(frame, scan, encoding=False)
+    coded = (data for _, data in scan.intervals())
+    intervals = zip(interval_blocks(frame, scan), coded, strict=True)
+    job = link.start(code)
+    if scan.band.refines and scan.band.width:
+        feeder = refinement.Feeder(job, scan, gaps, progress)
+        pieces = feeder.run(set_up, intervals, closing=_mcu_part(frame, scan))
+    else:
+        pieces = job.stream(chain([set_up], _interval_parts(intervals, progress)))
 
-    def request() -> Iterator[bytes]:
-        yield _set_up(frame, scan)
-        for blocks, coded in zip(interval_blocks(frame, scan), scan.intervals, strict=True):
-            yield mark(JpegMark.INTERVAL) + escape(blocks.to_bytes(COUNT_BYTES, "little"))
-            for start in range(0, len(coded), _CHUNK):
-                yield escape(chunk := coded[start : start + _CHUNK])
-                progress(len(chunk))
-
-    job = link.start(Job.JPEG_DECODE)
-    pairs = bytearray()
-    marks, places = [np.zeros(0, np.uint8)], [np.zeros(0, np.uint32)]
-    for piece in job.stream(request()):
-        items = np.frombuffer(piece, np.uint8)
-        escapes = np.flatnonzero(items == ESCAPE)
-        is_data = np.ones(len(items), bool)
-        is_data[escapes + 1] = False
-        at_marks = escapes[items[escapes + 1] != Mark.ESCAPED]
-        is_data[at_marks] = False
-        marks.append(items[at_marks + 1])
-        places.append(((len(pairs) + np.cumsum(is_data)[at_marks]) // 2).astype(np.uint32))
-        pairs += items[is_data].tobytes()
-    kinds, at_codes = np.concatenate(marks), np.concatenate(places)
+    reply, blocks, ended = bytearray(), 0, 0
+    for piece in pieces:
+        reply += piece
+        if len(reply) >= _BATCH and (cut := reply.rfind(_BLOCK, -len(piece))) > 0:
+            batch = _batch(reply[:cut])
+            del reply[:cut]
+            blocks, ended = blocks + len(batch.starts), ended + len(batch.ends)
+            yield batch
+    batch = _batch(reply)
 
     if job.error is Error.BAD_JOB:
         raise BoardError(MESSAGES[job.error])
     if job.error is not Error.NONE:
-        interval = np.count_nonzero(kinds == JpegMark.INTERVAL) - 1
-        block = max(np.count_nonzero(kinds == JpegMark.BLOCK), 1)
-        cause = f"{MESSAGES[job.error]} near block {block} of the scan, in the data that starts"
-        raise DataError(cause, scan.offsets[interval])
-    codes = np.frombuffer(pairs, "<u2").astype(np.int32)
-    high = kinds >= JpegMark.HIGH_BITS
-    codes[at_codes[high]] |= (kinds[high].astype(np.int32) - JpegMark.HIGH_BITS) << 16
-    return codes, at_codes[kinds == JpegMark.BLOCK].astype(np.int64)
+        block = max(blocks + len(batch.starts), 1)
+        near = f" near block {block} of the scan," if scan.band == SEQUENTIAL else ""
+        start, _ = next(islice(scan.spans(), ended + len(batch.ends) - 1, None))
+        raise DataError(f"{MESSAGES[job.error]}{near} in the data that starts", scan.offset + start)
+    yield batch
+
+
+def _interval_parts(intervals: Iterable[tuple[int, bytes]], progress: Progress) -> Iterator[bytes]:
+    for blocks, coded in intervals:
+        yield _INTERVAL + escape(blocks.to_bytes(COUNT_BYTES, "little"))
+        for start in range(0, len(coded), _CHUNK):
+            yield escape(chunk := coded[start : start + _CHUNK])
+            progress(len(chunk))
+
+
+def _batch(reply: bytearray) -> Batch:
+    items = np.frombuffer(bytes(reply), np.uint8)
+    escapes = np.flatnonzero(items == ESCAPE)
+    is_data = np.ones(len(items), bool)
+    is_data[escapes + 1] = False
+    at_marks = escapes[items[escapes + 1] != Mark.ESCAPED]
+    is_data[at_marks] = False
+    marks, at_codes = items[at_marks + 1], np.cumsum(is_data)[at_marks] // 2
+
+    codes = items[is_data].view("<u2").astype(np.int32)
+    high = marks >= JpegMark.HIGH_BITS
+    codes[at_codes[high]] |= (marks[high].astype(np.int32) - JpegMark.HIGH_BITS) << 16
+    return Batch(codes, at_codes[marks == JpegMark.BLOCK], at_codes[marks == JpegMark.INTERVAL])
 
 
 def encode(
@@ -101,16 +139,20 @@ def encode(
     scan: Scan,
     chunks: Iterable[tuple[np.ndarray, np.ndarray]],
     progress: Progress,
-) -> tuple[bytes, ...]:
-    """The bytes of each interval. A chunk is codes, and the indices of those that start one."""
-    job = link.start(Job.JPEG_ENCODE)
-    reply = bytearray()
-    for piece in job.stream(chain([_set_up(frame, scan)], (_items(*chunk) for chunk in chunks))):
-        reply += piece
+) -> memoryview:
+    """The scan's ``data``. A chunk is codes, and the indices of those that start an interval."""
+    code, set_up = _set_up(frame, scan, encoding=True)
+    job = link.start(code)
+    data, markers = bytearray(), cycle(bytes([0xFF, RST0 + number]) for number in range(8))
+    for piece in job.stream(chain([set_up], (_items(*chunk) for chunk in chunks))):
+        for number, coded in enumerate(piece.split(_INTERVAL)):
+            if number:
+                data += next(markers)
+            data += unescape(coded).replace(b"\xff", b"\xff\0")
         progress(len(piece))
     if job.error is not Error.NONE:
         raise BoardError(f"the board failed to code a JPEG scan: {MESSAGES[job.error]}")
-    return tuple(map(unescape, bytes(reply).split(mark(JpegMark.INTERVAL))[:-1]))
+    return memoryview(data)[:-2]  # no marker follows the last interval
 
 
 def _items(codes: np.ndarray, restarts: np.ndarray) -> bytes:

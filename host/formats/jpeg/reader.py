@@ -11,7 +11,7 @@ from icehuff.host.errors import DataError
 from .annex_k import ANNEX_K
 from .structure import (
     AC,
-    DC,
+    COEFFICIENTS,
     DHT,
     DNL,
     DQT,
@@ -19,10 +19,13 @@ from .structure import (
     EOI,
     RST0,
     SCAN_COMPONENTS,
+    SEQUENTIAL,
     SOF0,
     SOF1,
+    SOF2,
     SOI,
     SOS,
+    Band,
     Component,
     Frame,
     Picture,
@@ -30,10 +33,13 @@ from .structure import (
     Tables,
 )
 
+MOST_SAMPLES = 1 << 29  # of all components, in whole MCUs
+MOST_SCANS = 1000
+
+_MOST_SHIFT = 13
 _START = bytes([0xFF, SOI])
 _METADATA = {*range(0xE0, 0xF0), 0xFE}
 _OTHER_KINDS = {
-    0xC2: "progressive",
     0xC3: "lossless",
     0xC5: "hierarchical",
     0xC6: "hierarchical progressive",
@@ -51,9 +57,7 @@ _OTHER_KINDS = {
 
 # Any marker but those that have no segment and may stand in a scan: TEM and RSTn.
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")
-_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
-# Fill bytes may lead it. Only the first of a run starts a match, so a long run is read once.
-_STUFFED = re.compile(rb"\xff(?<!\xff\xff)\xff*+\x00")
+_NOT_FILL = re.compile(rb"[^\xff]")
 
 
 def read_stream(chunks: Iterable[bytes]) -> Picture:
@@ -67,7 +71,7 @@ def read_stream(chunks: Iterable[bytes]) -> Picture:
 
 
 def read(data: bytes) -> Picture:
-    """The parts of a sequential Huffman-coded file. Anything else is a ``DataError``."""
+    """The parts of a sequential or progressive Huffman file. Anything else is a ``DataError``."""
     if not data.startswith(_START):
         raise DataError("not a JPEG file")
     return _Reader(data).picture()
@@ -111,7 +115,26 @@ def _frame(marker: int, body: bytes) -> Frame:
         raise DataError(f"invalid sample precision of {precision} bits")
     if not all(1 <= factor <= 4 for c in components for factor in (c.across, c.down)):
         raise DataError("invalid sampling factors")
-    return Frame(marker, precision, height, width, components)
+    return _within_limit(Frame(marker, precision, height, width, components))
+
+
+def _within_limit(frame: Frame) -> Frame:
+    if (samples := COEFFICIENTS * frame.first_blocks[-1]) > MOST_SAMPLES:
+        raise DataError(
+            f"the limit is {MOST_SAMPLES:,} samples, but a picture of {frame.width:,} by"
+            f" {frame.height:,} pixels has {samples:,}; its size is given"
+        )
+    return frame
+
+
+def _band(fields: bytes, components: int) -> Band:
+    """From the end of a progressive scan's header."""
+    first, last, (before, shift) = *fields[:2], divmod(fields[2], 16)
+    if not (first <= last < COEFFICIENTS and components == 1 if first else last == 0):
+        raise DataError("invalid spectral selection")
+    if shift > _MOST_SHIFT or before not in (0, shift + 1):
+        raise DataError("invalid successive approximation")
+    return Band(first, last, shift, refines=before > 0)
 
 
 def _number(body: bytes, name: str) -> int:
@@ -126,7 +149,9 @@ class _Reader:
         self.at = 2
         self.frame: Frame | None = None
         self.scans: list[Scan] = []
-        self.tables = huffman_tables(ANNEX_K)
+        self.tables: Tables = {}
+        # By component and coefficient: the low bits that are still to come, or None for all.
+        self.missing: list[list[int | None]] = []
         self.defined: dict[int, tuple[int, ...]] = {}  # quantization tables, by their number
         self.quantizers: dict[int, tuple[int, ...]] = {}  # and by component
         self.restart_interval = 0
@@ -136,17 +161,19 @@ class _Reader:
 
     def picture(self) -> Picture:
         trailer = self._segments()
-        if not self.frame or not self._has_every_scan():
+        ended = trailer is not None
+        trailer = trailer or b""
+        # A progressive file may leave bits out, but one that stops early has more likely lost them.
+        if not self.frame or not (self._has_every_component() if ended else self._has_every_scan()):
             raise DataError("truncated input: a scan is missing", len(self.data) - len(trailer))
         if not self.frame.height or not self.frame.width:
             raise DataError("the picture has no size")
         scans = tuple(self._trimmed(self.frame, scan) for scan in self.scans)
-        metadata = tuple(self.metadata), tuple(self.late_metadata)
-        return Picture(
-            self.frame, scans, self.quantizers, *metadata, trailer, self.stray, self.data
-        )
+        unfinished = frozenset(n for bits in self.missing for n, low in enumerate(bits) if low != 0)
+        rest = tuple(self.metadata), tuple(self.late_metadata), trailer, self.stray, self.data
+        return Picture(self.frame, scans, self.quantizers, unfinished, *rest)
 
-    def _segments(self) -> bytes:
+    def _segments(self) -> bytes | None:
         """Read up to EOI, and return what follows. Like other readers, this can do without EOI."""
         while found := _MARKER.search(self.data, self.at):
             if self.data[self.at : found.start()].strip(b"\xff"):
@@ -160,14 +187,16 @@ class _Reader:
                     raise DataError(error.cause, found.start()) from None
                 # With no EOI before it, a trailer's bytes may look like any marker.
                 self._note_stray(found.start())
-                return b""
+                return None
         if self.at < len(self.data):
             self._note_stray(self.at)
-        return b""
+        return None
 
     def _has_every_scan(self) -> bool:
-        scanned = sum(len(scan.components) for scan in self.scans)
-        return self.frame is not None and scanned == len(self.frame.components)
+        return {low for bits in self.missing for low in bits} == {0}
+
+    def _has_every_component(self) -> bool:
+        return len(self.quantizers) == len(self.missing)
 
     def _note_stray(self, offset: int) -> None:
         self.stray = offset if self.stray is None else min(self.stray, offset)
@@ -177,9 +206,10 @@ class _Reader:
         if marker in _OTHER_KINDS:
             kind = _OTHER_KINDS[marker]
             raise DataError(
-                f"only sequential Huffman JPEG is supported, but the file is marked {kind}"
+                "only sequential and progressive Huffman JPEG is supported,"
+                f" but the file is marked {kind}"
             )
-        if marker not in (*_METADATA, SOF0, SOF1, DHT, DQT, DRI, DNL, SOS):
+        if marker not in (*_METADATA, SOF0, SOF1, SOF2, DHT, DQT, DRI, DNL, SOS):
             raise DataError(f"unexpected JPEG marker FF{marker:02X}")
         size = int.from_bytes(self.data[start + 2 : start + 4])
         self.at = start + 2 + max(size, 2)
@@ -198,22 +228,30 @@ class _Reader:
             self.defined |= _quantizers(body)
         elif marker == DRI:
             self.restart_interval = _number(body, "restart interval")
-        elif marker in (SOF0, SOF1):
+        elif marker in (SOF0, SOF1, SOF2):
             if self.frame:
                 raise DataError("second frame header")
             self.frame = _frame(marker, body)
+            self.missing = [[None] * COEFFICIENTS for _ in self.frame.components]
+            if not self.frame.progressive:
+                self.tables = huffman_tables(ANNEX_K) | self.tables
         elif not self.frame:
             raise DataError("no frame header before the scan")
         elif marker == DNL:
-            self.frame = replace(self.frame, height=self.frame.height or _number(body, "height"))
+            height = self.frame.height or _number(body, "height")
+            self.frame = _within_limit(replace(self.frame, height=height))
             if body != self.frame.height.to_bytes(2):
                 self._note_stray(start)
+        elif len(self.scans) == MOST_SCANS:
+            raise DataError(f"the limit is {MOST_SCANS:,} scans, and a further one starts")
         else:
-            self.scans.append(self._with_intervals(self._scan(self.frame, body)))
+            self.scans.append(self._with_data(self._scan(self.frame, body)))
+            self._tick_off(self.scans[-1])
 
     def _scan(self, frame: Frame, body: bytes) -> Scan:
         if not body or not 1 <= body[0] <= SCAN_COMPONENTS or len(body) != 4 + 2 * body[0]:
             raise DataError("invalid scan header")
+        band = _band(body[-3:], body[0]) if frame.progressive else SEQUENTIAL
         components: list[int] = []
         selectors = []
         tables = {}
@@ -221,45 +259,57 @@ class _Reader:
             # Some writers give several components one name; they then come in order.
             named = (n for n, c in enumerate(frame.components) if c.name == name)
             index = next((n for n in named if n not in components), None)
-            if index is None or index in self.quantizers:
+            if index is None or (band == SEQUENTIAL and index in self.quantizers):
                 raise DataError(f"component {name} is unknown, or has had its scan")
+            if not self._is_due(index, band):
+                raise DataError(f"component {name} has its progressive scans out of order")
             if frame.components[index].quantizer not in self.defined:
                 raise DataError(f"component {name} has no quantization table")
-            self.quantizers[index] = self.defined[frame.components[index].quantizer]
+            self.quantizers.setdefault(index, self.defined[frame.components[index].quantizer])
             components.append(index)
-            selectors.append(divmod(numbers, 16))
-            for key in zip((DC, AC), selectors[-1], strict=True):
+            # The number of a table that the scan does not need means nothing.
+            dc, ac = (n * (kind in band.kinds) for kind, n in enumerate(divmod(numbers, 16)))
+            selectors.append((dc, ac))
+            for key in ((kind, selectors[-1][kind]) for kind in band.kinds):
                 if not self.tables.get(key):
                     raise DataError(f"component {name} has no Huffman table")
                 tables[key] = self.tables[key]
         if len(frame.owners(tuple(components))) > MCU_BLOCKS:
             raise DataError(f"more than {MCU_BLOCKS} blocks in an MCU")
-        return Scan(tuple(components), tuple(selectors), tables, self.restart_interval)
+        return Scan(tuple(components), band, self.restart_interval, tuple(selectors), tables)
 
-    def _with_intervals(self, scan: Scan) -> Scan:
+    def _is_due(self, component: int, band: Band) -> bool:
+        """DC comes first, and each scan takes up its coefficients where the last one left them."""
+        missing = self.missing[component]
+        expected = band.shift + 1 if band.refines else None
+        follows = set(missing[band.first : band.last + 1]) == {expected}
+        return follows and (band.first == 0 or missing[0] is not None)
+
+    def _tick_off(self, scan: Scan) -> None:
+        first, last, shift, _ = scan.band
+        for component in scan.components:
+            self.missing[component][first : last + 1] = [shift] * (last + 1 - first)
+
+    def _with_data(self, scan: Scan) -> Scan:
         """The scan with all up to the next segment as its data, whatever the frame calls for."""
         found = _MARKER.search(self.data, self.at)
-        end = found.start() if found else len(self.data.rstrip(b"\xff"))
-        starts = [self.at, *(one.end() for one in _RESTART.finditer(self.data, self.at, end))]
-        stops = [*(start - 2 for start in starts[1:]), end]
-        self.at = max(self.at, end)
-        intervals = tuple(
-            _STUFFED.sub(b"\xff", self.data[start:stop].rstrip(b"\xff"))
-            for start, stop in zip(starts, stops, strict=True)
-        )
-        return replace(scan, intervals=intervals, offsets=tuple(starts))
+        start = self.at
+        self.at = max(start, found.start() if found else len(self.data.rstrip(b"\xff")))
+        return replace(scan, data=memoryview(self.data)[start : self.at], offset=start)
 
     def _trimmed(self, frame: Frame, scan: Scan) -> Scan:
         """The scan with just the intervals that the frame calls for."""
-        mcus = frame.mcus(scan.components)
-        wanted = -(-mcus // (scan.restart_interval or mcus))
-        for number, start in enumerate(scan.offsets[1:wanted]):
-            if self.data[start - 1] != RST0 + number % 8:
-                raise DataError("restart marker out of order", start - 2)
-        if len(scan.intervals) < wanted:
-            raise DataError("truncated input: no restart marker after the data", scan.offsets[-1])
-        # A further marker with no data after it says nothing, whatever its number.
-        for start, interval in zip(scan.offsets[wanted:], scan.intervals[wanted:], strict=True):
-            if interval:
-                self._note_stray(start)
-        return replace(scan, intervals=scan.intervals[:wanted], offsets=scan.offsets[:wanted])
+        blocks, step = frame.blocks(scan)
+        wanted, end = -(-blocks // step), None
+        for number, (start, stop) in enumerate(scan.spans()):
+            if 0 < number < wanted and scan.data[start - 1] != RST0 + (number - 1) % 8:
+                raise DataError("restart marker out of order", scan.offset + start - 2)
+            if number == wanted - 1:
+                end = stop
+            # A further marker with no data after it says nothing, whatever its number.
+            if number >= wanted and _NOT_FILL.search(scan.data, start, stop):
+                self._note_stray(scan.offset + start)
+        if end is None:
+            cause = "truncated input: no restart marker after the data"
+            raise DataError(cause, scan.offset + start)
+        return replace(scan, data=scan.data[:end])

@@ -1,20 +1,31 @@
-"""The parts of a sequential JPEG file (ITU-T T.81), and the order of its blocks."""
+"""The parts of a JPEG file (ITU-T T.81), and the order of its blocks."""
 
-from dataclasses import dataclass
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-SOF0, SOF1, DHT = 0xC0, 0xC1, 0xC4
+from icehuff.hdl.jpeg.blocks import MCU_BLOCKS
+
+SOF0, SOF1, SOF2, DHT = 0xC0, 0xC1, 0xC2, 0xC4
 RST0, SOI, EOI, SOS, DQT, DNL, DRI = 0xD0, 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD
 
 DC, AC = 0, 1
 SCAN_COMPONENTS = 4
-PADDING = -1  # in place of the number of a block that only fills up an MCU
+COEFFICIENTS = 64
 
 # A Huffman table's (symbol, length) entries in code order, and tables by (DC or AC, number).
 Table = tuple[tuple[int, int], ...]
 Tables = dict[tuple[int, int], Table]
+
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+# Fill bytes may lead it. Only the first of a run starts a match, so a long run is read once.
+_STUFFED = re.compile(rb"\xff(?<!\xff\xff)\xff*+\x00")
 
 
 def _ceil(size: int, unit: int) -> int:
@@ -29,27 +40,75 @@ class Component:
     quantizer: int
 
 
+class Band(NamedTuple):
+    """What a scan has of each block: some coefficients in zigzag order, without their low bits."""
+
+    first: int = 0
+    last: int = COEFFICIENTS - 1
+    shift: int = 0  # the low bits that are left for later scans
+    refines: bool = False  # earlier scans had all but the lowest of the other bits
+
+    @property
+    def ac(self) -> slice:
+        return slice(max(self.first, 1), self.last + 1)
+
+    @property
+    def width(self) -> int:
+        """How many AC coefficients it has."""
+        return self.ac.stop - self.ac.start
+
+    @property
+    def kinds(self) -> tuple[int, ...]:
+        """Of the Huffman tables that it needs."""
+        return (DC,) * (self.first == 0 and not self.refines) + (AC,) * (self.last > 0)
+
+
+SEQUENTIAL = Band()
+
+
 @dataclass(frozen=True)
 class Scan:
     """``components`` are indices into the frame's. Each has a (DC, AC) pair of ``selectors``."""
 
     components: tuple[int, ...]
-    selectors: tuple[tuple[int, int], ...]
-    tables: Tables
-    restart_interval: int  # in MCUs; 0 for none
-    intervals: tuple[bytes, ...] = ()  # the coded bytes, without stuffing or markers
-    offsets: tuple[int, ...] = ()  # where each interval starts in the file
+    band: Band = SEQUENTIAL
+    restart_interval: int = 0  # in MCUs; 0 for none
+    selectors: tuple[tuple[int, int], ...] = ()
+    tables: Tables = field(default_factory=dict)
+    data: bytes | memoryview = b""  # as in the file, with stuffing and restart markers
+    offset: int = 0  # where that starts
+
+    def spans(self) -> Iterator[tuple[int, int]]:
+        """Where each restart interval starts and stops in ``data``."""
+        start = 0
+        for marker in _RESTART.finditer(self.data):
+            yield start, marker.start()
+            start = marker.end()
+        yield start, len(self.data)
+
+    def intervals(self) -> Iterator[tuple[int, bytes]]:
+        """Each restart interval's offset in the file, and its bytes without stuffing or fill."""
+        for start, stop in self.spans():
+            stuffed = bytes(self.data[start:stop]).rstrip(b"\xff")
+            yield self.offset + start, _STUFFED.sub(b"\xff", stuffed)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The picture's blocks are numbered component by component, and row by row within each."""
+    """The picture's blocks are numbered component by component, and row by row within each.
+
+    That includes the *padding*: blocks outside the picture that fill up the MCUs at its edges.
+    """
 
     marker: int
     precision: int
     height: int
     width: int
     components: tuple[Component, ...]
+
+    @property
+    def progressive(self) -> bool:
+        return self.marker == SOF2
 
     def grid(self, across: int, down: int) -> tuple[int, int]:
         """The rows and columns of blocks of a component with these sampling factors."""
@@ -58,11 +117,11 @@ class Frame:
             _ceil(self.width * across, 8 * max(c.across for c in self.components)),
         )
 
-    @property
+    @cached_property
     def first_blocks(self) -> list[int]:
         """The number of each component's first block, and then how many blocks there are."""
-        grids = (self.grid(c.across, c.down) for c in self.components)
-        return list(accumulate((rows * columns for rows, columns in grids), initial=0))
+        mcus = math.prod(self.grid(1, 1))
+        return list(accumulate((mcus * c.across * c.down for c in self.components), initial=0))
 
     def owners(self, components: tuple[int, ...]) -> list[int]:
         """The component of each block in an MCU of a scan."""
@@ -71,27 +130,37 @@ class Frame:
         sampled = ((index, self.components[index]) for index in components)
         return [index for index, c in sampled for _ in range(c.across * c.down)]
 
+    def interleaves(self, components: tuple[int, ...]) -> bool:
+        """Whether one scan can have these components."""
+        return len(components) <= SCAN_COMPONENTS and len(self.owners(components)) <= MCU_BLOCKS
+
     def mcus(self, components: tuple[int, ...]) -> int:
         """How many MCUs a scan has."""
         only = self.components[components[0]]
-        rows, columns = self.grid(1, 1) if components[1:] else self.grid(only.across, only.down)
-        return rows * columns
+        return math.prod(self.grid(1, 1) if components[1:] else self.grid(only.across, only.down))
 
-    def order(self, components: tuple[int, ...]) -> np.ndarray:
-        """The numbers of a scan's blocks, a row for each MCU."""
-        firsts = self.first_blocks
-        if len(components) == 1:
-            return np.arange(firsts[components[0]], firsts[components[0] + 1])[:, None]
-        mcu_rows, mcu_columns = self.grid(1, 1)
-        parts = []
+    def blocks(self, scan: Scan) -> tuple[int, int]:
+        """How many blocks a scan has, and how many each of its restart intervals but the last."""
+        mcus, size = self.mcus(scan.components), len(self.owners(scan.components))
+        return size * mcus, size * min(scan.restart_interval or mcus, mcus)
+
+    def locate(
+        self, components: tuple[int, ...], places: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the blocks at these places in a scan, and which of them are padding."""
+        mcu_columns = self.grid(1, 1)[1]
+        parts = []  # of each block in an MCU
         for index in components:
             c = self.components[index]
-            rows, columns = self.grid(c.across, c.down)
-            padded = np.full((mcu_rows * c.down, mcu_columns * c.across), PADDING)
-            padded[:rows, :columns] = np.arange(*firsts[index : index + 2]).reshape(rows, columns)
-            tiles = padded.reshape(mcu_rows, c.down, mcu_columns, c.across).swapaxes(1, 2)
-            parts.append(tiles.reshape(-1, c.down * c.across))
-        return np.hstack(parts)
+            whole = (self.first_blocks[index], mcu_columns * c.across, *self.grid(c.across, c.down))
+            parts += [(*whole, c.down, c.across, *at) for at in np.ndindex(c.down, c.across)]
+        if len(components) == 1:
+            first, stride, _, columns = parts[0][:4]
+            return first + places + places // columns * (stride - columns), places < 0
+        mcus, members = np.divmod(places, len(parts))
+        first, stride, rows, columns, down, across, below, beside = np.array(parts).T[:, members]
+        row, column = mcus // mcu_columns * down + below, mcus % mcu_columns * across + beside
+        return first + row * stride + column, (row >= rows) | (column >= columns)
 
 
 @dataclass(frozen=True)
@@ -100,7 +169,8 @@ class Picture:
 
     frame: Frame
     scans: tuple[Scan, ...]
-    quantizers: dict[int, tuple[int, ...]]  # by component: the table in force at its scan
+    quantizers: dict[int, tuple[int, ...]]  # by component: the table in force at its first scan
+    unfinished: frozenset[int]  # the coefficients of which some component lacks a bit
     metadata: tuple[bytes, ...]  # whole APPn and COM segments, from before the first scan
     late_metadata: tuple[bytes, ...]  # and from after it
     trailer: bytes  # whatever follows EOI

@@ -2,29 +2,41 @@
 
 import numpy as np
 
-from .jobs import interval_blocks, mcu_blocks, slot
-from .structure import AC, DC, Frame, Scan
+from .codes import IS_CORRECTIONS, extra_bits
+from .jobs import Batch, mcu_blocks, slot, tables
+from .structure import AC, DC, SEQUENTIAL, Frame, Scan
 
 
-def first_surplus(frame: Frame, scan: Scan, codes: np.ndarray, starts: np.ndarray) -> int | None:
-    """The offset in the file of the first byte that follows an interval's final block, if any.
+class Surplus:
+    """Adds up the bits of a scan's batches.
 
-    ``codes`` and ``starts`` are what ``jobs.decode`` gave.
+    ``first`` is the offset in the file of the first byte after an interval's final block, if any.
     """
-    mcu = mcu_blocks(frame, scan)
-    dc = np.array([slot(DC, block["dc"]) for block in mcu], np.uint8)
-    ac = np.array([slot(AC, block["ac"]) for block in mcu], np.uint8)
-    mcus = len(starts) // len(mcu)
-    slots = np.tile(ac, mcus).repeat(np.diff(starts, append=len(codes)))
-    slots[starts] = np.tile(dc, mcus)
 
-    first_blocks = np.cumsum([0, *interval_blocks(frame, scan)[:-1]])
-    bits = _code_bits(scan)[slots, codes.astype(np.uint8)]
-    sizes = (np.add.reduceat(bits, starts[first_blocks], dtype=np.int64) + 7) // 8
-    for offset, coded, size in zip(scan.offsets, scan.intervals, sizes.tolist(), strict=True):
-        if len(coded) > size:
-            return offset + size + coded.count(0xFF, 0, size)
-    return None
+    def __init__(self, frame: Frame, scan: Scan) -> None:
+        self.first: int | None = None
+        mcu = mcu_blocks(frame, scan)
+        dc = np.array([slot(DC, block["dc"]) for block in mcu], np.uint8)
+        ac = np.array([slot(AC, block["ac"]) for block in mcu], np.uint8)
+        # For each block of an MCU: the slot of its first code, and of the others.
+        self._slots = (ac if scan.band.first else dc), ac
+        self._code_bits = _code_bits(scan)
+        self._intervals = scan.intervals()
+        self._blocks = self._bits = 0  # so far; the bits are those of the open interval
+
+    def add(self, batch: Batch) -> None:
+        codes, starts, ends = batch
+        opening, others = self._slots
+        members = (self._blocks + np.arange(len(starts))) % len(others)
+        slots = others[members].repeat(np.diff(starts, append=len(codes)))
+        slots[starts] = opening[members]
+        bits = np.cumsum(self._code_bits[slots, codes.astype(np.uint8)], dtype=np.int64)
+        *whole, rest = np.diff(np.append(bits[ends - 1], bits[-1]), prepend=-self._bits).tolist()
+        self._blocks, self._bits = self._blocks + len(starts), rest
+
+        for used, (offset, coded) in zip(whole, self._intervals, strict=False):
+            if self.first is None and len(coded) > (size := (used + 7) // 8):
+                self.first = offset + size + coded.count(0xFF, 0, size)
 
 
 def _code_bits(scan: Scan) -> np.ndarray:
@@ -32,8 +44,10 @@ def _code_bits(scan: Scan) -> np.ndarray:
 
     A symbol that a table lists twice gets its shorter code, so that no surplus can go unseen.
     """
-    bits = np.zeros((1 + max(slot(*key) for key in scan.tables), 256), np.uint8)
-    for key, table in scan.tables.items():
+    lengths = np.zeros((slot(AC, 3) + 1, 256), np.uint8)
+    for key, table in tables(scan).items():
         for symbol, length in reversed(table):
-            bits[slot(*key), symbol] = length + (symbol & 15)
-    return bits
+            lengths[slot(*key), symbol] = length
+    if scan.band != SEQUENTIAL:
+        lengths[:, IS_CORRECTIONS] = 0
+    return lengths + extra_bits(scan.band)

@@ -6,22 +6,27 @@ from contextlib import suppress
 
 from icehuff.hdl.jpeg.blocks import MAX_LENGTH
 
-from .structure import DHT, DQT, DRI, EOI, RST0, SOI, SOS, Frame, Picture, Scan, Table
+from .structure import DC, DHT, DQT, DRI, EOI, SOI, SOS, Frame, Picture, Scan, Table
 
 _MPF = b"MPF\0"
 _MP_ENTRIES = 0xB002
 
 
-def write(picture: Picture, scans: Sequence[Scan]) -> bytes:
-    """``picture`` with ``scans`` in place of its own."""
-    coding = b"".join([*_coding(picture, scans), *picture.late_metadata, bytes([0xFF, EOI])])
-    size = 2 + sum(map(len, picture.metadata)) + len(coding)
+def write(picture: Picture, marker: int, scans: Sequence[Scan]) -> bytes:
+    """``picture`` with the frame ``marker`` and ``scans`` in place of its own."""
+    coding = [*_coding(picture, marker, scans), *picture.late_metadata, bytes([0xFF, EOI])]
+    size = 2 + sum(map(len, picture.metadata)) + sum(map(len, coding))
     head = bytearray([0xFF, SOI])
     for segment in picture.metadata:
         if segment[1] == 0xE2 and segment[4:8] == _MPF and picture.trailer:
             segment = _reindexed(picture, segment, len(head), size)
         head += segment
-    return bytes(head) + coding + picture.trailer
+    return b"".join([head, *coding, picture.trailer])
+
+
+def header_bytes(picture: Picture, scans: Sequence[Scan]) -> int:
+    """How much of a file the tables and headers of these scans would take."""
+    return sum(map(len, _coding(picture, picture.frame.marker, scans)))
 
 
 def _segment(marker: int, body: bytes) -> bytes:
@@ -29,7 +34,7 @@ def _segment(marker: int, body: bytes) -> bytes:
     return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body if body else b""
 
 
-def _coding(picture: Picture, scans: Sequence[Scan]) -> Iterator[bytes]:
+def _coding(picture: Picture, marker: int, scans: Sequence[Scan]) -> Iterator[bytes | memoryview]:
     """The frame header and the scans, each after whatever it needs that is not yet in force."""
     frame = picture.frame
     in_force: dict[tuple[int, int], bytes] = {}
@@ -45,19 +50,19 @@ def _coding(picture: Picture, scans: Sequence[Scan]) -> Iterator[bytes]:
         used = {frame.components[n].quantizer: picture.quantizers[n] for n in components}
         return define(DQT, {number: _quantizer(number, table) for number, table in used.items()})
 
-    yield quantizers([index for scan in scans for index in scan.components][::-1])
-    yield _frame_header(frame)
+    def newcomers(scan: Scan) -> Sequence[int]:
+        return scan.components if DC in scan.band.kinds else ()
+
+    yield quantizers([index for scan in scans for index in newcomers(scan)][::-1])
+    yield _frame_header(marker, frame)
     in_force[DRI, 0] = bytes(2)
     for scan in scans:
-        yield quantizers(scan.components)
+        yield quantizers(newcomers(scan))
         named = {16 * kind + number: table for (kind, number), table in scan.tables.items()}
         yield define(DHT, {name: _huffman_table(name, table) for name, table in named.items()})
         yield define(DRI, {0: scan.restart_interval.to_bytes(2)})
         yield _scan_header(frame, scan)
-        for number, interval in enumerate(scan.intervals):
-            if number:
-                yield bytes([0xFF, RST0 + (number - 1) % 8])
-            yield interval.replace(b"\xff", b"\xff\0")
+        yield scan.data
 
 
 def _quantizer(number: int, table: tuple[int, ...]) -> bytes:
@@ -71,18 +76,19 @@ def _huffman_table(name: int, table: Table) -> bytes:
     return bytes([name, *(lengths.count(n) for n in range(1, MAX_LENGTH + 1)), *symbols])
 
 
-def _frame_header(frame: Frame) -> bytes:
+def _frame_header(marker: int, frame: Frame) -> bytes:
     body = struct.pack(">BHHB", frame.precision, frame.height, frame.width, len(frame.components))
     for c in frame.components:
         body += bytes([c.name, 16 * c.across + c.down, c.quantizer])
-    return _segment(frame.marker, body)
+    return _segment(marker, body)
 
 
 def _scan_header(frame: Frame, scan: Scan) -> bytes:
     body = bytes([len(scan.components)])
     for index, (dc, ac) in zip(scan.components, scan.selectors, strict=True):
         body += bytes([frame.components[index].name, 16 * dc + ac])
-    return _segment(SOS, body + bytes([0, 63, 0]))
+    first, last, shift, refines = scan.band
+    return _segment(SOS, body + bytes([first, last, 16 * refines * (shift + 1) + shift]))
 
 
 def _reindexed(picture: Picture, segment: bytes, start: int, size: int) -> bytes:

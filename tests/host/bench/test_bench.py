@@ -199,13 +199,13 @@ def test_rows_tell_variants_apart(text):
     ]
 
 
-@pytest.mark.parametrize(("limit", "cause"), [(1 << 20, "progressive"), (500, "is over the")])
+@pytest.mark.parametrize(("limit", "cause"), [(1 << 20, "lossless"), (500, "is over the")])
 def test_a_jpeg_file_that_the_jpeg_cores_refuse_is_still_bytes(limit, cause, text, monkeypatch):
     monkeypatch.setattr(workloads, "LIMIT", limit)
     # The JPEG cores never get to run, so they need not be compiled.
     real, idle = runner.simulator, SimpleNamespace(design=None)
     monkeypatch.setattr(runner, "simulator", lambda core: real(core) if core.reloads else idle)
-    text.write_bytes(photo(progressive=True))
+    text.write_bytes(photo().replace(b"\xff\xc0", b"\xff\xc3"))
     result = bench(text, "--json", "--no-place", "--lanes", 1)
     assert [row["core"] for row in json.loads(result.stdout)] == list(command.USUAL)
     assert "jpeg-decoder leaves out" in result.stderr and cause in result.stderr

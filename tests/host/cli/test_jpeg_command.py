@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from icehuff.host import Codec, DataError
 from icehuff.host.cli import cli
+from icehuff.host.formats.jpeg.reader import read
 from tests.host.formats.jpeg.files import photo, pixels
 
 PHOTO = photo()
@@ -33,6 +34,13 @@ def test_a_file_or_a_pipe_is_optimised():
     assert jpeg("-", PHOTO).stdout_bytes == out
 
 
+def test_the_flags_convert_and_without_them_the_kind_stays():
+    progressive = jpeg("--progressive -", PHOTO).stdout_bytes
+    assert read(progressive).frame.progressive and pixels(progressive) == pixels(PHOTO)
+    assert jpeg("-", progressive).stdout_bytes == progressive
+    assert jpeg("--sequential -", progressive).stdout_bytes == jpeg("-", PHOTO).stdout_bytes
+
+
 def test_a_file_with_stray_bytes_is_copied_with_a_notice():
     panorama = PHOTO[:-2] + b"trailer"
     result = jpeg("-", panorama)
@@ -53,10 +61,11 @@ def test_what_is_no_jpeg_is_not_read_to_its_end():
         ("in.jpg", 2, "name the output"),
         ("in.jpg -o in.jpg -f", 1, "is the input as well"),
         ("absent.jpg -o out.jpg", 1, "No such file"),
-        ("- -o out.jpg", 1, "progressive"),
+        ("- -o out.jpg", 1, "truncated input"),
+        ("in.jpg -o out.jpg --progressive --sequential", 2, "exclude each other"),
     ],
 )
 def test_a_refusal_leaves_the_folder_as_it_was(line, status, message):
-    result = jpeg(line, photo(progressive=True))
+    result = jpeg(line, photo(progressive=True)[:-50])
     assert result.exit_code == status and message in result.stderr
     assert os.listdir() == ["in.jpg"] and Path("in.jpg").read_bytes() == PHOTO

@@ -5,6 +5,7 @@ import random
 import shutil
 import struct
 import subprocess
+import tempfile
 from collections import Counter, defaultdict
 from itertools import chain
 
@@ -39,6 +40,65 @@ def jpegtran(data, *options):
         pytest.skip("jpegtran is not installed")
     command = ["jpegtran", "-copy", "all", *options]
     return subprocess.run(command, input=data, capture_output=True, check=True).stdout
+
+
+def djpeg(data):
+    """The pixels, or None if it fails or warns."""
+    if not shutil.which("djpeg"):
+        pytest.skip("djpeg is not installed")
+    result = subprocess.run(["djpeg"], input=data, capture_output=True)
+    return None if result.returncode else result.stdout
+
+
+def scripted(data, script, *options):
+    """The picture in the scans of a script for `jpegtran -scans`."""
+    with tempfile.NamedTemporaryFile("w") as file:
+        print(script, file=file, flush=True)
+        return jpegtran(data, "-scans", file.name, *options)
+
+
+def random_script(rng, components, complete=True):
+    """Any legal one: DC in random groups, random bands and shifts, and all in a random order."""
+    missing = [[None] * 64 for _ in range(components)]
+    scans = []
+    while due := [(c, k) for c, bits in enumerate(missing) for k in range(64) if bits[k] != 0]:
+        c, first = rng.choice(due)
+        first = last = first if missing[c][0] is not None and rng.random() < 0.9 else 0
+        before = missing[c][first]
+        if before == 0:
+            continue
+        group = [c]
+        if first == 0:
+            alike = (n for n in range(components) if missing[n][0] == before)
+            group = [n for n in alike if n == c or rng.random() < 0.6]
+        else:
+            onward = 0.97 if len(scans) < 30 else 1
+            while first > 1 and missing[c][first - 1] == before and rng.random() < onward:
+                first -= 1
+            while last < 63 and missing[c][last + 1] == before and rng.random() < onward:
+                last += 1
+        shift = before - 1 if before else rng.choice([0, 0, 1, 2, 3][: 5 if len(scans) < 30 else 1])
+        for n in group:
+            missing[n][first : last + 1] = [shift] * (last + 1 - first)
+        scans.append(f"{' '.join(map(str, group))}: {first} {last} {before or 0} {shift};")
+        if not complete and all(bits[0] is not None for bits in missing) and rng.random() < 0.15:
+            break
+    return "\n".join(scans)
+
+
+def mutated(rng, data):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 8])):
+        at = rng.randrange(min(len(data), rng.choice([700, 10**6])))
+        changes = [
+            bytes([data[at] ^ 1 << rng.randrange(8)]),
+            bytes([rng.choice([0, 1, 255, rng.randrange(256)])]),
+            bytes([255, rng.randrange(0xC0, 0xE1)]),
+            data[at : at + 1] * 2,
+            b"",
+        ]
+        data[at : at + 1] = rng.choice(changes)
+    return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.05 else data)
 
 
 def segment(marker, body):

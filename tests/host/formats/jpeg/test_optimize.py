@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from icehuff.host import Codec
-from icehuff.host.bench.jpeg import reference_codes
+from icehuff.host.bench.jpeg_reference import read_scans
 from icehuff.host.errors import DataError
 from icehuff.host.formats.jpeg.reader import read
 from icehuff.host.tables.code_table import optimal_lengths
@@ -15,6 +15,7 @@ from tests.data import shared
 from tests.host.formats.jpeg.files import (
     craft,
     jpegtran,
+    mutated,
     photo,
     pixels,
     random_block,
@@ -143,9 +144,8 @@ def test_files_that_pillow_cannot_read_keep_their_codes(optimize, options):
         return [(size + 1, rng.getrandbits(size + 1)), (size, rng.getrandbits(size)), (0, 0)]
 
     def codes(data):
-        picture = read(data)
-        scans = (reference_codes(picture.frame, scan) for scan in picture.scans)
-        return [code[1:] for scan in scans for interval in scan for code in interval]
+        scans = read_scans(read(data))
+        return [code[1:] for scan in scans for interval in scan for code in interval.codes]
 
     data = craft(block=block, **options)
     result = optimize(data)
@@ -200,7 +200,6 @@ def in_scan(data, coded):
 
 
 REFUSALS = {
-    "progressive": lambda: photo(progressive=True),
     "arithmetic": lambda: jpegtran(photo(), "-arithmetic"),
     "lossless": lambda: photo().replace(b"\xff\xc0", b"\xff\xc3"),
     "not a JPEG": lambda: b"",
@@ -219,7 +218,8 @@ REFUSALS = {
     "no frame header": lambda: without(photo(), 0xC0),
     "more than 10 blocks": lambda: craft(((4, 3), (1, 1), (1, 1))),
     "has had its scan": lambda: craft(scans=[[0], [0, 1, 2]]),
-    "truncated": lambda: photo().replace(b"\x08\0\x35\0\x4b", b"\x08\xff\xff\xff\xff"),
+    "truncated": lambda: photo().replace(b"\x08\0\x35\0\x4b", b"\x08\x10\0\xff\xff"),
+    "the limit is": lambda: photo().replace(b"\x08\0\x35\0\x4b", b"\x08\xff\xff\xff\xff"),
 }
 
 
@@ -227,21 +227,6 @@ REFUSALS = {
 def test_refusals_name_their_cause(optimize, cause):
     with pytest.raises(DataError, match=cause):
         optimize(REFUSALS[cause]())
-
-
-def mutated(rng, data):
-    data = bytearray(data)
-    for _ in range(rng.choice([1, 1, 2, 8])):
-        at = rng.randrange(min(len(data), rng.choice([700, 10**6])))
-        changes = [
-            bytes([data[at] ^ 1 << rng.randrange(8)]),
-            bytes([rng.choice([0, 1, 255, rng.randrange(256)])]),
-            bytes([255, rng.randrange(0xC0, 0xE1)]),
-            data[at : at + 1] * 2,
-            b"",
-        ]
-        data[at : at + 1] = rng.choice(changes)
-    return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.05 else data)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:PIL")

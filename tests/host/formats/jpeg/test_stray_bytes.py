@@ -65,7 +65,8 @@ def test_a_trailer_with_no_eoi_before_it_is_noticed(optimize, data, name):
 def test_a_long_run_of_fill_is_read_once():
     # Read again from each of its bytes, it would take hours.
     run = b"\xff" * 3_000_000 + b"\1"
-    assert read(PLAIN[:-2] + run).scans[0].intervals[0].endswith(run)
+    [(_, coded)] = read(PLAIN[:-2] + run).scans[0].intervals()
+    assert coded.endswith(run)
 
 
 def test_a_trailer_after_a_late_segment_is_noticed(optimize):
