@@ -9,6 +9,7 @@ import sys
 from collections import Counter
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
+from typing import NamedTuple
 
 from .statements import NAME
 from .words import Words
@@ -18,11 +19,20 @@ SMALLEST_UNIT = 150
 _LAST = sys.maxsize
 
 
+class _Unit(NamedTuple):
+    module: int  # the one at its top
+    divided: bool
+
+
 @dataclass
 class Block:
-    """The names of what a block computes and of what it reads. ``logic`` is in order."""
+    """The names of what a block computes and of what it reads. ``logic`` is in order.
+
+    ``divided`` is None for a block of logic alone, which serves both clocks.
+    """
 
     title: str
+    divided: bool | None
     logic: list[str] = field(default_factory=list)
     registers: list[str] = field(default_factory=list)
     rams: list[str] = field(default_factory=list)
@@ -33,20 +43,23 @@ class Block:
 def partition(words: Words) -> list[Block]:
     """The blocks, each after those whose logic it reads."""
     units = _units(words)
-    blocks: dict[tuple[int, int], Block] = {}
+    blocks: dict[tuple[int, _Unit], Block] = {}
 
-    def block(level: int, module: int, reads: list[str]) -> Block:
-        title = ".".join(words.modules[units[module]].name)
-        found = blocks.setdefault((level, units[module]), Block(title))
+    def block(level: int, unit: _Unit, reads: list[str]) -> Block:
+        title = ".".join(words.modules[unit.module].name)
+        found = blocks.setdefault(
+            (level, unit), Block(title, unit.divided if level == _LAST else None)
+        )
         found.reads.update(reads)
         return found
 
     for name, word in words.registers.items():
-        block(_LAST, word.module, word.reads()).registers.append(name)
+        home = _Unit(units[word.module].module, word.divided)
+        block(_LAST, home, word.reads()).registers.append(name)
     for name, ram in words.rams.items():
-        block(_LAST, ram.module, NAME.findall(str(ram.writes))).rams.append(name)
+        block(_LAST, _Unit(units[ram.module].module, ram.divided), ram.reads()).rams.append(name)
     for pin, formulas in words.outputs.items():
-        block(_LAST, 0, NAME.findall(str(formulas))).outputs.append(pin)
+        block(_LAST, _Unit(0, False), NAME.findall(" ".join(formulas))).outputs.append(pin)
 
     unit = {name: units[word.module] for name, word in words.logic.items()}
     needs = {name: [n for n in word.reads() if n in unit] for name, word in words.logic.items()}
@@ -57,23 +70,26 @@ def partition(words: Words) -> list[Block]:
 
     levels: dict[str, int] = {}
     for name in order:
-        word = words.logic[name]
         after = (levels[n] + (unit[n] != unit[name]) for n in needs[name])
         levels[name] = max(after, default=0) if name in early else _LAST
-        block(levels[name], word.module, word.reads()).logic.append(name)
+        block(levels[name], unit[name], words.logic[name].reads()).logic.append(name)
     return [blocks[key] for key in sorted(blocks)]
 
 
-def _units(words: Words) -> list[int]:
-    """For each module, the one at the top of its unit. Parents come before their submodules."""
+def _units(words: Words) -> list[_Unit]:
+    """Each module's unit. In the netlist, a module comes before its submodules."""
     sizes: Counter[int] = Counter()
     for word in (*words.logic.values(), *words.registers.values()):
         sizes[word.module] += len(word.assignments)
-    units = list(range(len(words.modules)))
-    for index in reversed(units[1:]):
+    parents = [module.parent for module in words.modules]
+    for index in range(len(parents) - 1, 0, -1):
         if sizes[index] < SMALLEST_UNIT:
-            units[index] = words.modules[index].parent
-            sizes[units[index]] += sizes[index]
-    for index, above in enumerate(units):
-        units[index] = units[above]
+            sizes[parents[index]] += sizes[index]
+
+    divided = {word.module: word.divided for word in words.registers.values()}
+    units = [_Unit(0, divided.get(0, False))]
+    for index, parent in enumerate(parents[1:], 1):
+        own = _Unit(index, divided.get(index, units[parent].divided))
+        joins = sizes[index] < SMALLEST_UNIT and own.divided == units[parent].divided
+        units.append(units[parent] if joins else own)
     return units

@@ -31,9 +31,9 @@ def formula(cell: Any, start: int, stop: int, gather: Gather) -> str:
     """Bits ``start`` to ``stop`` of the result of a cell that has no state."""
     mask = ones(stop - start)
     match cell:
-        case nir.Part():
+        case nir.Part(value_signed=False):
             offset = f"{_amount(cell.offset, gather)} * {cell.stride} + {start}"
-            return f"{_window(cell.value, cell.value_signed, offset, gather)} & {mask}"
+            return f"{_window(cell.value, False, offset, gather)} & {mask}"
         case nir.Operator(operator="<<" | "u>>" | "s>>" as op, inputs=(value, amount)):
             offset = f"{start} {'-' if op == '<<' else '+'} {_amount(amount, gather)}"
             return f"{_window(value, op == 's>>', offset, gather)} & {mask}"

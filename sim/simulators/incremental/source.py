@@ -41,31 +41,48 @@ class _Source:
         for number, block in enumerate(blocks):
             for name in block.reads:
                 self._readers[name].add(number)
+        self._masks = range(-(-len(blocks) // WORD))
         self._members: list[str] = []
         self._places: dict[str, str] = {}  # where a word is kept, for all but its own block
 
     def lines(self) -> Iterator[str]:
-        masks = range(-(-len(self._blocks) // WORD))
         inputs = list(self._inputs())
         groups = [self._declare_registers(block) for block in self._blocks]
         rams = [self._declare_ram(name) for name in self._words.rams]
-        logic = [line for n, own in enumerate(groups) for line in self._evaluate(n, own)]
-        edge = [line for n, own in enumerate(groups) for line in self._commit(n, own)]
+        logic = [list(self._evaluate(number, own)) for number, own in enumerate(groups)]
+        edges = [list(self._commit(number, own)) for number, own in enumerate(groups)]
 
         yield '#include "incremental/words.h"'
         yield "struct Design {"
-        yield from (f"u64 due{k} = ~0ull;" for k in masks)
+        yield from (f"u64 due{k} = ~0ull;" for k in self._masks)
         for name, pin in self._pins.items():
             yield f"{_type(pin.width)} pin_{name}[{-(-pin.width // WORD)}];"
         yield from [*self._members, *rams, "};"]
 
+        def clock_edge(divided: bool) -> Iterator[str]:
+            """The other clock's blocks stay due."""
+            own = [n for n, block in enumerate(self._blocks) if block.divided in (None, divided)]
+            others = _bits(set(range(len(self._blocks))) - set(own))
+            yield from (f"u64 due{k} = s->due{k}, next{k} = 0;" for k in self._masks)
+            yield from () if divided else inputs
+            yield from (line for part in (logic, edges) for number in own for line in part[number])
+            yield from (
+                f"s->due{k} = next{k} | (due{k} & {literal(others[k])});" for k in self._masks
+            )
+
         yield "static void cycle(Design* s) {"
-        yield from (f"u64 due{k} = s->due{k}, next{k} = 0;" for k in masks)
-        yield from [*inputs, *logic, *edge]
-        yield from (f"s->due{k} = next{k};" for k in masks)
+        if divider := self._words.divider:
+            level = self._placed(divider)
+            yield from [f"u64 was_high = {level};", "{", *clock_edge(False), "}"]
+            yield from [f"if ({level} && !was_high) {{", *clock_edge(True), "}"]
+        else:
+            yield from clock_edge(False)
         yield "}"
         yield f"#define PINS {', '.join(f's->pin_{name}' for name in self._pins)}"
         yield '#include "incremental/design.cpp"'
+
+    def _placed(self, text: str) -> str:
+        return NAME.sub(lambda name: self._places.get(name[0], name[0]), text)
 
     def _inputs(self) -> Iterator[str]:
         for name, (pin, index) in self._words.inputs.items():
@@ -113,16 +130,15 @@ class _Source:
         # A RAM's readers are all in its own unit, so they have had their turn by now.
         for name in block.rams:
             ram, wake = words.rams[name], _wake("next", self._readers[name])
-            for address, data, mask in ram.writes:
+            for write in ram.writes:
                 body.append(
-                    f"if (write({name}, {len(ram.init)}, {address}, {data}, {mask})) {wake}"
+                    f"write({name}, {len(ram.init)}, {', '.join(write)}); {wake}", write.mask
                 )
         for name in reversed(block.logic):
             body.define(name, words.logic[name].assignments)
 
         yield f"if ({_is_due(number)}) {{  // {block.title}"
-        for line in body.lines():
-            yield NAME.sub(lambda name: self._places.get(name[0], name[0]), line)
+        yield from map(self._placed, body.lines())
         yield "}"
         self._members += [f"u64 _{name};" for name in shared]
         self._places |= {name: f"s->_{name}" for name in shared}
@@ -150,8 +166,13 @@ def _is_due(block: int) -> str:
     return f"due{block // WORD} & {literal(1 << block % WORD)}"
 
 
-def _wake(when: str, blocks: Iterable[int]) -> str:
-    bits: dict[int, int] = defaultdict(int)
+def _bits(blocks: Iterable[int]) -> dict[int, int]:
+    masks: dict[int, int] = defaultdict(int)
     for block in sorted(blocks):
-        bits[block // WORD] |= 1 << block % WORD
-    return "{ " + "".join(f"{when}{k} |= {literal(mask)}; " for k, mask in bits.items()) + "}"
+        masks[block // WORD] |= 1 << block % WORD
+    return masks
+
+
+def _wake(when: str, blocks: Iterable[int]) -> str:
+    settings = (f"{when}{k} |= {literal(mask)}; " for k, mask in _bits(blocks).items())
+    return f"{{ {''.join(settings)}}}"

@@ -31,6 +31,11 @@ class Case(NamedTuple):
         return [self.number] if alone else range(self.number + 1)
 
 
+def when(test: str) -> tuple[Case, ...]:
+    """The path of what applies only if a formula is not zero."""
+    return (Case(Switch((test,)), 0),)
+
+
 class Assignment(NamedTuple):
     """A formula, which applies if every case on the ``path`` is taken."""
 
@@ -80,9 +85,15 @@ class Body:
     def lines(self) -> Iterator[str]:
         return self._top.lines()
 
-    def append(self, line: str) -> None:
-        self._top.statements.append(_Statement(line))
-        self._use(line, self._top)
+    def append(self, line: str, only_if: str | None = None) -> None:
+        """Add a line that runs after all that has been added."""
+        scope = self._top
+        if only_if:
+            self._use(only_if, scope)
+            scope.statements.append(guard := _Statement(Switch((only_if,))))
+            scope = guard.cases[0] = Scope(scope.nesting)
+        scope.statements.append(_Statement(line))
+        self._use(line, scope)
 
     def assign(self, target: str, assignments: Iterable[Assignment]) -> None:
         """Add assignments that no other reads the result of. They share their switches."""

@@ -21,12 +21,10 @@ INLINE u64 window(const u64 (&words)[N], u64 above, int64_t offset) {
     return words[index] >> shift | next << 1 << (63 - shift);
 }
 
-// Writes to a RAM, and tells whether it did.
+// An address beyond a RAM's depth writes nothing.
 template <class Word>
-INLINE bool write(Word* ram, u64 depth, u64 address, u64 data, u64 mask) {
-    if (!mask || address >= depth) return false;
-    ram[address] = merge(ram[address], data, mask);
-    return true;
+INLINE void write(Word* ram, u64 depth, u64 address, u64 data, u64 mask) {
+    if (address < depth) ram[address] = merge(ram[address], data, mask);
 }
 
 // Stores a word, and tells whether that changed it.

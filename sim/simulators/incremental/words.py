@@ -8,13 +8,13 @@ from bisect import bisect_right
 from collections.abc import Container
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
-from typing import Any
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 from amaranth.hdl import _nir as nir
 
 from .operators import WORD, Nets, Unsupported, chunks, formula, literal, matches, ones
-from .statements import Assignment, Case, Switch
+from .statements import NAME, Assignment, Case, Switch, when
 
 _EFFECTS = nir.Instance, nir.SyncPrint, nir.AsyncPrint, nir.SyncProperty, nir.AsyncProperty
 
@@ -28,26 +28,40 @@ class Word:
     width: int
     assignments: list[Assignment]
     init: int = 0
+    divided: bool = False
 
     def reads(self) -> list[str]:
         return [name for assignment in self.assignments for name in assignment.reads()]
 
 
+class Write(NamedTuple):
+    """The formulas of a write port. The mask has a one for each bit that is written."""
+
+    address: str
+    data: str
+    mask: str
+
+
 @dataclass
 class Ram:
-    """Up to 64 columns of a memory. A write is the formulas of its address, data and bit mask."""
+    """Up to 64 columns of a memory."""
 
     module: int
     width: int
     init: list[int]
-    writes: list[tuple[str, str, str]]
+    writes: list[Write]
+    divided: bool
+
+    def reads(self) -> list[str]:
+        return NAME.findall(" ".join(chain(*self.writes)))
 
 
 class Words:
     """The ``inputs``, ``logic``, ``registers`` and ``rams`` by name, and each output's formulas.
 
     An input is the name of its pin, and which of the pin's words it is. The cells
-    ``in_bits`` get a word for each bit.
+    ``in_bits`` get a word for each bit. ``divider`` is the formula of the register, if any,
+    that clocks all that is ``divided``; the rest runs on the pin ``clk``.
     """
 
     def __init__(self, netlist: Any, in_bits: Container[int]) -> None:
@@ -58,6 +72,7 @@ class Words:
         self.logic: dict[str, Word] = {}
         self.registers: dict[str, Word] = {}
         self.rams: dict[str, Ram] = {}
+        self.divider: str | None = None
         self._cells = netlist.cells
         self._pins = netlist.top.ports_i
         self._in_bits = in_bits
@@ -181,25 +196,25 @@ class Words:
                     raise Unsupported("logic that reads the clock")
                 self.inputs[name] = pin, (start - at) // WORD
             case nir.Memory():
-                ports = (port for port in self._cells if isinstance(port, nir.SyncWritePort))
-                writes = [self._write(port, start, stop) for port in ports if port.memory == index]
+                ports = [
+                    p for p in self._cells if isinstance(p, nir.SyncWritePort) and p.memory == index
+                ]
+                clocks = set(map(self._is_divided, ports))
+                if len(clocks) > 1:
+                    raise Unsupported("a RAM that two clocks write")
+                writes = [self._write(port, start, stop) for port in ports]
                 init = [(word >> start) % (1 << width) for word in cell.init]
-                self.rams[name] = Ram(module, width, init, writes)
-            case nir.FlipFlop():
-                self._check_clock(cell)
-                driver = self._list_behind(cell)
-                assignments = (
-                    self._assignments(self._cells[driver], start, stop)
-                    if driver
-                    else [Assignment((), self.gather(cell.data[start:stop]))]
+                self.rams[name] = Ram(module, width, init, writes, any(clocks))
+            case nir.FlipFlop() | nir.SyncReadPort():
+                init = (getattr(cell, "init", 0) >> start) % (1 << width)
+                self.registers[name] = Word(
+                    index,
+                    module,
+                    width,
+                    self._assignments(cell, start, stop),
+                    init,
+                    self._is_divided(cell),
                 )
-                init = (cell.init >> start) % (1 << width)
-                self.registers[name] = Word(index, module, width, assignments, init)
-            case nir.SyncReadPort():
-                self._check_clock(cell)
-                enabled = Case(Switch((self.gather([cell.en]),)), 0)
-                read = Assignment((enabled,), self._read(cell, start, stop))
-                self.registers[name] = Word(index, module, width, [read])
             case _:
                 self.logic[name] = Word(index, module, width, self._assignments(cell, start, stop))
 
@@ -207,13 +222,19 @@ class Words:
         match cell:
             case nir.AssignmentList():
                 values = _values(cell, start, stop)
-                return [Assignment(self._path(when), self.gather(nets)) for when, nets in values]
+                return [Assignment(self._path(net), self.gather(nets)) for net, nets in values]
             case nir.Operator(operator="m", inputs=(test, *choices)):
                 switch = Switch((self.gather(test), literal(1)))
                 return [
                     Assignment((Case(switch, number),), self.gather(nets[start:stop]))
                     for number, nets in enumerate(choices)
                 ]
+            case nir.FlipFlop():
+                if driver := self._list_behind(cell):
+                    return self._assignments(self._cells[driver], start, stop)
+                return [Assignment((), self.gather(cell.data[start:stop]))]
+            case nir.SyncReadPort():
+                return [Assignment(when(self.gather([cell.en])), self._read(cell, start, stop))]
             case nir.AsyncReadPort():
                 return [Assignment((), self._read(cell, start, stop))]
         return [Assignment((), formula(cell, start, stop, self.gather))]
@@ -226,16 +247,23 @@ class Words:
             word = f"merge({word}, {data}, {at} == {address} ? {mask} : 0)"
         return word
 
-    def _write(self, port: Any, start: int, stop: int) -> tuple[str, str, str]:
-        self._check_clock(port)
+    def _write(self, port: Any, start: int, stop: int) -> Write:
         data, mask = (self.gather(nets[start:stop]) for nets in (port.data, port.en))
-        return self.gather(port.addr), data, mask
+        return Write(self.gather(port.addr), data, mask)
 
-    def _check_clock(self, cell: Any) -> None:
-        if self._source(cell.clk) != self._pins["clk"][0] or cell.clk_edge != "pos":
-            raise Unsupported("a second clock")
-        if getattr(cell, "arst", 0) != 0:
-            raise Unsupported("an asynchronous reset")
+    def _is_divided(self, cell: Any) -> bool:
+        clock, pin = self._source(cell.clk), self._pins["clk"][0]
+        if cell.clk_edge != "pos" or getattr(cell, "arst", 0) != 0:
+            raise Unsupported("a falling edge or an asynchronous reset")
+        if clock == pin:
+            return False
+        driver = self._cells[clock.cell] if clock.is_cell else None
+        if not isinstance(driver, nir.FlipFlop) or self._source(driver.clk) != pin:
+            raise Unsupported("a clock that is neither the simulator's nor a register on it")
+        if self.divider not in (None, self.gather([clock])):
+            raise Unsupported("a third clock")
+        self.divider = self.gather([clock])
+        return True
 
 
 def _values(cell: Any, start: int, stop: int) -> list[tuple[Any, Nets]]:

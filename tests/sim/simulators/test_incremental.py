@@ -4,11 +4,23 @@ import operator
 import random
 
 import pytest
-from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Print, ResetInserter, Signal
+from amaranth import (
+    Array,
+    Cat,
+    ClockDomain,
+    Const,
+    DomainRenamer,
+    EnableInserter,
+    Module,
+    Mux,
+    Print,
+    ResetInserter,
+    Signal,
+)
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from icehuff.sim.simulators.compiled import CompiledModel, compile_incremental
+from icehuff.sim.simulators.compiled import CompiledModel, compile_incremental, compile_model
 from icehuff.sim.simulators.engine import Channel
 from icehuff.sim.simulators.harness import Harness
 from icehuff.sim.simulators.incremental import blocks, source
@@ -27,12 +39,16 @@ BITWISE = "and_", "or_", "xor", "eq", "ne"
 class Tangle(wiring.Component):
     """Seeded modules with every kind of operator, statement and RAM port, that read each other."""
 
-    def __init__(self, seed):
-        self.rng = random.Random(seed)
+    def __init__(self, seed, clocks):
+        self.rng, self.clocks = random.Random(seed), clocks
         super().__init__({**{name: In(width) for name, width in INPUTS.items()}, "o": Out(8192)})
 
     def elaborate(self, platform):
         rng, m = self.rng, Module()
+        m.domains.slow = slow = ClockDomain(local=True, reset_less=True)
+        divider = Signal(2)
+        m.d.sync += divider.eq(divider + 1 + self.a)
+        m.d.comb += slow.clk.eq(divider[1])
         registers = [
             Signal(width, init=rng.getrandbits(width), reset_less=rng.random() < 0.3)
             for width in rng.choices(WIDTHS, k=16)
@@ -49,7 +65,8 @@ class Tangle(wiring.Component):
             for _ in range(2):
                 self.assign(part, "sync", registers[number::8], 2)
             wrap = rng.choice((ResetInserter, EnableInserter))
-            m.submodules += wrap(self.value(2).all())(part)
+            part = wrap(self.value(2).all())(part)
+            m.submodules += DomainRenamer("slow")(part) if number % self.clocks else part
 
         ripple = Signal(4)
         m.d.comb += ripple.eq(Cat(self.a, ripple[:3]) ^ self.b[:4])
@@ -74,9 +91,8 @@ class Tangle(wiring.Component):
             lambda: rng.choice((operator.lshift, operator.rshift))(number(), value(8)),
             lambda: rng.choice((operator.neg, operator.invert))(number(100)),
             lambda: getattr(value(), rng.choice(("any", "all", "xor", "bool")))(),
-            # Without an operator in between, Amaranth's simulator selects no sign bits.
-            lambda: (number() | 0).word_select(value(3), rng.choice(WIDTHS)),
-            lambda: (number() | 0).bit_select(value(8), rng.choice(WIDTHS)),
+            lambda: value().word_select(value(3), rng.choice(WIDTHS)),
+            lambda: value().bit_select(value(8), rng.choice(WIDTHS)),
             lambda: Mux(value(2), number(), number()),
             lambda: Array([value(), value(), Const(5), value()])[value(2)],
             lambda: Cat(value(5), Const(5, 3), value(1).replicate(9), value()[::-1]),
@@ -132,26 +148,36 @@ def outputs(model, seed):
     return payloads
 
 
-def agree(seed, monkeypatch):
+def agree(seed, clocks, monkeypatch):
     monkeypatch.setattr(blocks, "SMALLEST_UNIT", 40 * (seed % 2))
-    harness = Harness(Tangle(seed))
+    harness = Harness(Tangle(seed, clocks))
     folder = compile_incremental(find_tools(), harness)
     assert (folder / "source.cpp").exists(), "it was not translated"
-    return outputs(CompiledModel(folder), seed) == outputs(InterpretedModel(harness), seed)
+    # In Amaranth's simulator, a divided clock races the logic that it samples.
+    if clocks == 1:
+        plain = InterpretedModel(harness)
+    else:
+        plain = CompiledModel(compile_model(find_tools(), harness))
+    return outputs(CompiledModel(folder), seed) == outputs(plain, seed)
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(1, 60))]
+    ("seed", "clocks"),
+    [
+        (0, 1),
+        pytest.param(1, 2, marks=pytest.mark.slow),
+        *(pytest.param(n, 1 + (n % 5 == 0), marks=pytest.mark.exhaustive) for n in range(2, 40)),
+    ],
 )
-def test_random_designs_agree_with_amaranths_simulator(seed, monkeypatch):
-    assert agree(seed, monkeypatch)
+def test_random_designs_agree_with_the_plain_simulators(seed, clocks, monkeypatch):
+    assert agree(seed, clocks, monkeypatch)
 
 
 @pytest.mark.slow
 def test_the_comparison_notices_a_block_that_is_not_woken(monkeypatch):
     wake = source._wake
     monkeypatch.setattr(source, "_wake", lambda when, blocks: wake(when, sorted(blocks)[1:]))
-    assert not agree(0, monkeypatch)
+    assert not agree(0, 1, monkeypatch)
 
 
 class Odd(wiring.Component):
