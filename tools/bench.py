@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import click
 
-from . import board_figures, core_figures, own_flow, record, size_figures
+from . import board_figures, core_figures, own_flow, record, size_figures, virtual_figures
 from .inputs import DATA
 from .page import with_part
 from .published import PUBLISHED, published_images
@@ -14,7 +14,7 @@ PAGE = record.PATH.parents[1] / "performance.md"
 # Those that place and route come last, so that an interrupted run has still done most.
 PARTS: dict[str, Callable[[], str]] = {
     "tools": board_figures.tools,
-    "virtual": board_figures.virtual,
+    "virtual": virtual_figures.virtual,
     "serial": board_figures.serial,
     "sizes": size_figures.sizes,
     "levels": lambda: size_figures.levels(record.PATH.parent),

@@ -15,7 +15,7 @@ from icehuff.host.errors import BoardError
 from icehuff.host.link import Link, open_port
 from icehuff.host.link.ports import board_ports
 from icehuff.sim.board.virtual import VirtualBoard
-from icehuff.sim.simulators.choice import choose_tools
+from icehuff.sim.simulators.choice import choose_tools, named_engine
 
 Rows = Iterator[tuple[str, str]]
 
@@ -58,7 +58,10 @@ def _simulator() -> str:
         tools = choose_tools(None)
     except ToolError as unusable:
         return str(unusable)
-    return f"Verilator with {' '.join(tools.compiler)}" if tools else "Amaranth's, which is slow"
+    if tools is None:
+        return "Amaranth's, which is slow"
+    model = "Verilator" if named_engine(None) else "incremental"
+    return f"{model} with {' '.join(tools.compiler)}"
 
 
 def _board(link: Link) -> Rows:

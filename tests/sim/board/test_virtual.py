@@ -53,10 +53,10 @@ def test_the_pins_give_the_same_bytes_at_the_lines_pace():
     assert quick < 2 * 3000 * 10 / 3_000_000 < slow
 
 
-def test_both_engines_run_the_whole_board_in_the_same_cycles():
+def test_amaranths_simulator_runs_the_whole_board_in_the_same_cycles():
     data = b"ab" * 40
     slow = round_trip(VirtualBoard(engine="amaranth"), data)
-    assert slow == round_trip(VirtualBoard(engine="verilator"), data)
+    assert slow == round_trip(VirtualBoard(), data)
 
 
 def test_a_warm_start_does_not_elaborate():
