@@ -2,11 +2,13 @@
 
 import gzip
 from pathlib import Path
+from typing import Any
 
 from icehuff.hdl import Matcher
 from icehuff.hdl.matcher.rules import EFFORTS
 from icehuff.host.bench import plots
 from icehuff.host.bench.cores import find_core
+from icehuff.host.bench.formats import ORACLES
 from icehuff.host.bench.levels import zlib_at
 from icehuff.host.bench.tables import figure
 from icehuff.host.bench.trial import check
@@ -19,11 +21,13 @@ from .inputs import corpus, shared
 from .page import markdown
 from .published import LEVELS
 
-CHOICES = {
+CHOICES: dict[str, dict[str, Any]] = {
     "`compress`": {},
     "`-9`": {"level": 9},
     "`--huffman-only`": {"huffman_only": True},
     "`--standalone`": {"standalone": True},
+    "`--format zstd`": {"format": "zstd"},
+    "`--format brotli`": {"format": "brotli"},
 }
 CORE_LEVELS, ZLIB_LEVELS = (1, 9), (1, 6, 9)
 SLOW_BYTES = 20_000
@@ -35,7 +39,8 @@ def sizes() -> str:
         for workload in corpus():
             data = workload.data
             members = [codec.compress(data, **choice) for choice in CHOICES.values()]
-            check([gzip.decompress(member) for member in members], [data] * len(members))
+            for member, choice in zip(members, CHOICES.values(), strict=True):
+                check(ORACLES[choice.get("format", "gzip")](member), data)
             cores = [trial(find_core("gzip", level=level), workload) for level in CORE_LEVELS]
             measured[workload.name] = [
                 *map(len, (data, *members)),

@@ -143,3 +143,25 @@ def on_board(rows: Sequence[dict[str, Any]], port: str) -> Table:
         "its own buffer. Every block's checksum matched the reference."
     )
     return Table(f"On the board at {port}", header, cells, note)
+
+
+def of_formats(rows: Sequence[dict[str, Any]], board: str) -> Table:
+    """The table for rows from ``formats.rows``."""
+    header = ["Format", "Input", "Level", "Plain bytes", "Coded bytes", "Against gzip"]
+    header += ["Board's share", "Compress cycles", "Decompress cycles"]
+    cells = [
+        [
+            row["format"],
+            row["file"],
+            *(figure(row[key]) for key in ("level", "bytes", "coded_bytes")),
+            f"{row['coded_bytes'] / row['gzip_bytes'] - 1:+.1%}" if row["gzip_bytes"] else "-",
+            "-" if row["board_share"] is None else f"{row['board_share']:.1%}",
+            *(figure(row[key]) for key in ("compress_cycles", "decompress_cycles")),
+        ]
+        for row in rows
+    ]
+    note = (
+        "Level 0 is Huffman-only. The board's share of a Zstandard file is its Huffman streams; "
+        "the host does the rest. Cycles include the waits for the link."
+    )
+    return Table(f"Formats on the {board}", header, cells, note)

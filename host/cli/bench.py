@@ -4,7 +4,7 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import PurePath
@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from icehuff.host.bench.cores import CORES, having, variants
+from icehuff.host.bench.formats import ORACLES
 from icehuff.host.bench.variants import OPTIONS, Core
-from icehuff.host.bench.workloads import Workload, distributions
+from icehuff.host.bench.workloads import Workload, distributions, header_strings
 from icehuff.host.cli import console
 from icehuff.host.cli.files import Output, is_output, open_input, open_output
 from icehuff.host.cli.options import Command, force_option, quiet_option
@@ -30,6 +31,7 @@ Chosen = dict[str, tuple[Any, ...]]  # the values that were given for each of `O
 
 USUAL = ("encoder", "decoder", "wide-decoder")
 NAMES = tuple(dict.fromkeys(core.name for core in CORES))
+FORMATS = tuple(ORACLES)
 
 log = logging.getLogger("icehuff.bench")
 
@@ -69,6 +71,14 @@ def _variant_options(command: Command) -> Command:
 )
 @_variant_options
 @click.option(
+    "--format",
+    "formats",
+    type=click.Choice([*FORMATS, "all"]),
+    multiple=True,
+    help="Measure a whole file format on the codec image, at each --level, instead of the cores.",
+)
+@click.option("--huffman-only", is_flag=True, help="Measure --format with no matches.")
+@click.option(
     "--device", "devices", type=click.Choice(["up5k", "hx8k"]), multiple=True, help="Default: up5k."
 )
 @click.option(
@@ -81,7 +91,8 @@ def _variant_options(command: Command) -> Command:
 @click.option(
     "--port",
     metavar="PORT",
-    help="Time the multi-lane cores on a board with the bench image, instead of simulating.",
+    help="Time the multi-lane cores on a board with the bench image, instead of simulating. "
+    "With --format, use a board with the codec image.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
 @click.option("--html", metavar="REPORT", help="Also write a report with plots.")
@@ -90,6 +101,8 @@ def _variant_options(command: Command) -> Command:
 def command(
     files: tuple[str, ...],
     names: tuple[str, ...],
+    formats: tuple[str, ...],
+    huffman_only: bool,
     devices: tuple[str, ...],
     block_size: int | None,
     no_place: bool,
@@ -103,12 +116,20 @@ def command(
 
     Each core is simulated, checked against the reference, and placed and routed with three seeds.
     That takes minutes the first time, and is then cached. --core, --device and the options
-    that choose among a core's variants may be given more than once.
+    that choose among a core's variants may be given more than once. So may --format, which sets
+    Zstandard and Brotli beside gzip.
     """
     if html in ("-", ""):
         raise click.UsageError("--html needs a file's name")
     chosen = {key: (True,) if given is True else given for key, given in options.items() if given}
     chosen |= {key: tuple(_values(key)) for key, given in chosen.items() if "all" in given}
+    if formats:
+        if names or devices or block_size or html or chosen.keys() - {"level"}:
+            raise click.UsageError("--format takes only --level, --huffman-only, --port and --json")
+        levels = [0] * huffman_only + [*dict.fromkeys(chosen.get("level", ()))]
+        return _formats(port, formats, levels or [None], _read_all(files), as_json)
+    if huffman_only:
+        raise click.UsageError("--huffman-only is for --format")
     for key in chosen:
         if names and not {*having(key), "all"} & set(names):
             log.warning(f"only the {' and the '.join(having(key))} can take {_flag(key)}")
@@ -264,12 +285,44 @@ def _on_board(
         _print([tables.on_board(shown, link.name)])
 
 
+def _formats(
+    port: str | None,
+    names: Sequence[str],
+    levels: Sequence[int | None],
+    workloads: list[Workload],
+    as_json: bool,
+) -> None:
+    from icehuff.host.bench import formats, tables
+    from icehuff.host.link import Link, open_port
+    from icehuff.sim.board.virtual import VirtualBoard
+
+    names = [name for name in FORMATS if {name, "all"} & set(names)]
+    workloads = workloads or [*header_strings(), distributions()[0]]
+    rows: list[formats.Row] = []
+    with open_port(port) if port else Link(VirtualBoard()) as link:
+        with console.progress(link.name, len(workloads), unit="files") as advance:
+            for workload in workloads:
+                rows += formats.rows(link, workload, names, levels)
+                advance(1)
+    if as_json:
+        click.echo(json.dumps(rows, indent=2))
+    else:
+        short = _short_names(row["file"] for row in rows)
+        shown = [row | {"file": short[row["file"]]} for row in rows]
+        _print([tables.of_formats(shown, f"board at {link.name}" if port else "virtual board")])
+
+
 def _with_short_names(results: list["Result"]) -> list["Result"]:
+    short = _short_names(result.file for result in results)
+    return [replace(result, file=short[result.file]) for result in results]
+
+
+def _short_names(files: Iterable[str]) -> dict[str, str]:
     """Names fit to be shown, and without their folders if that leaves them distinct."""
-    short = {result.file: PurePath(result.file).name for result in results}
+    short = {file: PurePath(file).name for file in files}
     if len(set(short.values())) < len(short):
         short = {name: name for name in short}
-    return [replace(result, file=console.printable(short[result.file])) for result in results]
+    return {file: console.printable(name) for file, name in short.items()}
 
 
 def _print(tables: list["Table"]) -> None:
