@@ -1,19 +1,20 @@
-"""When a table or a stream may enter a ``CodeReader``, so that no table changes under a stream."""
+"""When a table or a stream may enter a decoder, so that no table changes under a stream."""
 
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value
 
 from .reader import CodeReader
+from .window import BitWindow
 
 
-def in_turn(m: Module, table: Any, i: Any, reader: CodeReader) -> None:
+def in_turn(m: Module, table: Any, i: Any, loader: Any, window: BitWindow) -> None:
     """A table waits for the streams before it, and a stream for the table."""
     in_stream = Signal()
     with m.If(i.valid & i.ready):
         m.d.sync += in_stream.eq(~i.p.last)
-    _gate(m, table, reader.loader.i, reader.window.idle)
-    _gate(m, i, reader.window.i, in_stream | ~(reader.loader.busy | table.valid))
+    _gate(m, table, loader.i, window.idle)
+    _gate(m, i, window.i, in_stream | ~(loader.busy | table.valid))
 
 
 def preloading(m: Module, table: Any, i: Any, reader: CodeReader) -> None:

@@ -132,8 +132,10 @@ class Decoder(wiring.Component):
             admission.at_any_time(m, self.table, self.i, reader)
             self._steer(m, output.i)
         else:
-            admit = admission.preloading if self.preload else admission.in_turn
-            admit(m, self.table, self.i, reader)
+            if self.preload:
+                admission.preloading(m, self.table, self.i, reader)
+            else:
+                admission.in_turn(m, self.table, self.i, reader.loader, reader.window)
             self._run(m, output.i)
         return m
 

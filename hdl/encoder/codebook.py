@@ -9,20 +9,23 @@ from amaranth.utils import ceil_log2
 
 from ..loader import TableLoader
 from ..logic import register
-from ..streams import length_layout, symbols_layout
+from ..streams import symbols_layout
 from .banks import Banks
+from .explicit import CodeLoader
 
 TAIL_BITS = 16
 
 
-def code_layout(max_length: int) -> data.StructLayout:
+def code_layout(max_length: int, explicit: bool = False) -> data.StructLayout:
     """A code as ``ones`` bytes of ones and a tail of ``length`` ``bits``, the first one lowest.
 
-    Only codes of over ``TAIL_BITS`` bits have ``ones``. The sweep clears only ``exists``.
+    Only codes of over ``TAIL_BITS`` bits have ``ones``, and an ``explicit`` one has its ``head``
+    in their place. The sweep clears only ``exists``.
     """
     width = min(max_length, TAIL_BITS)
     ones = range((max_length - width + 7) // 8 + 1)
-    return data.StructLayout({"bits": width, "length": range(width + 1), "ones": ones, "exists": 1})
+    fields = {"bits": width, "length": range(width + 1), "ones": ones, "exists": 1}
+    return data.StructLayout(fields | ({"head": 8 * ones[-1]} if explicit else {}))
 
 
 def _at_least(value: Value, limit: int) -> Value:
@@ -42,7 +45,7 @@ class Codebook(wiring.Component):
 
     Members
     -------
-    table : code lengths, as ``length_layout``.
+    table : code lengths, as ``length_layout``, and if ``explicit`` their codes.
     i : symbols, as the encoder takes them. An idle cycle follows each last beat.
     o : in every cycle, the ``code`` of each lane that is ``used``. It means nothing if the symbol
         is ``outside`` the alphabet or the beat has a ``bad_table``.
@@ -58,14 +61,15 @@ class Codebook(wiring.Component):
         lanes: int,
         named: bool,
         preload: bool,
+        explicit: bool,
     ) -> None:
-        self._loader = TableLoader(
-            symbols=symbols, max_length=max_length, tables=tables, named=named
-        )
+        loader = CodeLoader if explicit else TableLoader
+        self._loader = loader(symbols=symbols, max_length=max_length, tables=tables, named=named)
+        self._explicit = explicit
         self._banks = Banks(tables) if preload else None
         self._symbols, self._lanes = symbols, lanes
         self._places = 2 * tables if preload else tables  # where a table can lie in a RAM
-        self._code = code_layout(max_length)
+        self._code = code_layout(max_length, explicit)
         extra = {"extra": max_extra, "extra_bits": range(max_extra + 1)}
         found = {"code": data.ArrayLayout(self._code, lanes), "used": lanes, "outside": lanes}
         beat = data.StructLayout({**found, "bad_table": 1, **extra, "last": 1})
@@ -73,7 +77,7 @@ class Codebook(wiring.Component):
         asked = symbols_layout(symbols, lanes, error=False, **asks)
         super().__init__(
             {
-                "table": In(stream.Signature(length_layout(symbols, max_length, tables, named))),
+                "table": In(stream.Signature(self._loader.i.payload.shape())),
                 "i": In(stream.Signature(asked)),
                 "o": Out(stream.Signature(beat, always_valid=True)),
             }
@@ -162,8 +166,10 @@ class Codebook(wiring.Component):
                     code.ones.eq(run // 8),
                     code.bits.eq(bits[run:]),
                     code.length.eq(Cat(length[:3], length[3:] - run // 8)),
-                    fits.eq(bits[:run].all()),
+                    fits.eq(self._explicit or bits[:run].all()),
                 ]
+        if self._explicit and len(code.head):
+            m.d.comb += code.head.eq(Mux(code.ones[0], bits[:8], bits))
         return code, fits
 
     def _admit(self, m: Module) -> Value:

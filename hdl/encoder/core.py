@@ -32,6 +32,8 @@ class Encoder(wiring.Component):
     preload : a table loads while the one before it codes. This doubles the code RAMs.
     join_extra : a code and its extra bits take one cycle if they come to at most 16 bits. It is
         for one lane, and adds two or three cycles of latency.
+    explicit : table entries give their ``code`` too, first bit lowest. Any codes will do, of any
+        length up to ``max_length``; nothing checks that they are a prefix code.
 
     Members
     -------
@@ -56,6 +58,7 @@ class Encoder(wiring.Component):
         named: bool = False,
         preload: bool = False,
         join_extra: bool = False,
+        explicit: bool = False,
     ) -> None:
         check_range("max_length", max_length, 1, 32)
         check_choice("bit_order", bit_order, ("lsb", "msb"))
@@ -64,6 +67,7 @@ class Encoder(wiring.Component):
         check_choice("lanes", lanes, (1, 2, 4, 8))
         check_choice("preload", preload, (False, True))
         check_choice("join_extra", join_extra, (False, True))
+        check_choice("explicit", explicit, (False, True))
         if join_extra and (lanes != 1 or not max_extra):
             raise ValueError("join_extra needs one lane and a max_extra of at least 1")
         self.symbols = symbols
@@ -75,6 +79,7 @@ class Encoder(wiring.Component):
         self.named = named
         self.preload = preload
         self.join_extra = join_extra
+        self.explicit = explicit
         self._codebook = Codebook(
             symbols=symbols,
             max_length=max_length,
@@ -83,6 +88,7 @@ class Encoder(wiring.Component):
             lanes=lanes,
             named=named,
             preload=preload,
+            explicit=explicit,
         )
         super().__init__(
             {

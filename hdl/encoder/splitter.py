@@ -102,7 +102,10 @@ class Splitter(wiring.Component):
         """What a lane sends in this pass, and its length."""
         code, long = self._codes[lane], self._long[lane]
         sends = self._unsent[lane] & ~self._long[:lane].any()
-        bits = code.bits | long.replicate(len(code.bits))
+        if "head" in code.shape().members:
+            bits = Mux(long, code.head, code.bits)
+        else:
+            bits = code.bits | long.replicate(len(code.bits))
         if self._join_extra or (len(code.ones) and lane < self._lanes - 1):
             bits = Mux(sends, bits, 0)  # a later piece may follow this empty one
         return bits, Mux(sends, Mux(long, code.ones << 3, code.length), 0)

@@ -95,6 +95,21 @@ def table_beats(
     return pack(port, **fields)
 
 
+def code_beats(port: Any, code: Mapping[int, str], table: int = 0) -> np.ndarray:
+    """A table for an ``explicit`` encoder, from each symbol's bits as a string of 0 and 1."""
+    named = port.payload.shape()["symbol"].width
+    order = (sorted(code) or [0]) if named else range(max(code, default=0) + 1)
+    words = [code.get(symbol, "") for symbol in order]
+    lengths = table_beats(port, [len(word) for word in words], table, order)
+    return lengths | pack(port, code=[int(word[::-1] or "0", 2) for word in words])
+
+
+def entry_beats(port: Any, entries: Sequence[Any]) -> np.ndarray:
+    """A table from named tuples of its fields, such as a ``WalkingDecoder``'s entries."""
+    columns = dict(zip(entries[0]._fields, zip(*entries, strict=True), strict=True))
+    return pack(port, **columns, last=_final(len(entries)))
+
+
 def _rows(values: np.ndarray, size: int, total: int, unit: int) -> tuple[np.ndarray, np.ndarray]:
     """``values`` in rows of ``size``, and how much of ``total`` each holds: ``unit`` at most."""
     count = max(-(-total // unit), 1)

@@ -1,10 +1,10 @@
 """A plain software Huffman coder for checking gateware. Bits are strings of "0" and "1".
 
-`encode` and `decode` run one table over one stream. `Writer` and `Reader` go a field at a time,
-for streams that switch tables.
+`encode` and `decode` run one table over one stream: code lengths, or a mapping from each symbol to
+its code. `Writer` and `Reader` go a field at a time, for streams that switch tables.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from icehuff.hdl.errors import Error
@@ -41,6 +41,19 @@ class Code:
                     self.symbols[word] = symbol
                     value += 1
         self.lengths = sorted({len(word) for word in self.symbols})
+
+    @classmethod
+    def explicit(cls, words: Mapping[int, str]) -> "Code":
+        """Any prefix code, from each symbol's bits."""
+        code = cls([])
+        code.words = dict(words)
+        code.symbols = {word: symbol for symbol, word in words.items()}
+        code.lengths = sorted({len(word) for word in code.symbols})
+        return code
+
+
+def _code(table: Sequence[int] | Mapping[int, str], order: Sequence[int] | None) -> Code:
+    return Code.explicit(table) if isinstance(table, Mapping) else Code(table, order)
 
 
 def _in_order(bits: str, bit_order: BitOrder) -> str:
@@ -95,8 +108,12 @@ class Reader:
         unfinished = not rest or any(word.startswith(rest) for word in code.symbols)
         raise CodingError(Error.TRUNCATED if unfinished else Error.NO_SYMBOL)
 
+    def peek(self, bits: int) -> str:
+        """The next ``bits`` bits, or all that are left."""
+        return self._text[self.position : self.position + bits]
+
     def raw(self, bits: int) -> int:
-        field = self._text[self.position : self.position + bits]
+        field = self.peek(bits)
         if len(field) < bits:
             raise CodingError(Error.TRUNCATED)
         self.position += bits
@@ -121,7 +138,7 @@ class Decoded(NamedTuple):
 
 
 def encode(
-    lengths: Sequence[int],
+    lengths: Sequence[int] | Mapping[int, str],
     symbols: Iterable[int],
     *,
     bit_order: BitOrder = "lsb",
@@ -131,7 +148,7 @@ def encode(
     """Code ``symbols``. ``extras`` gives each one a (value, bits) field that follows its code."""
     writer = Writer(bit_order)
     try:
-        code = Code(lengths, order)
+        code = _code(lengths, order)
         for index, symbol in enumerate(symbols):
             writer.symbol(code, symbol)
             if extras is not None:
@@ -142,7 +159,7 @@ def encode(
 
 
 def decode(
-    lengths: Sequence[int],
+    lengths: Sequence[int] | Mapping[int, str],
     data: bytes,
     bits: int | None = None,
     *,
@@ -156,7 +173,7 @@ def decode(
     extras: list[int] = []
     used = 0
     try:
-        code = Code(lengths, order)
+        code = _code(lengths, order)
         while used < reader.bits:
             symbol = reader.symbol(code)
             if extra_bits is not None:

@@ -9,6 +9,7 @@ from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
 from icehuff.hdl.encoder import Encoder
 from icehuff.hdl.streams import Skid
+from icehuff.hdl.walker.core import WalkingDecoder
 from icehuff.hdl.wide_decoder import WideDecoder
 from tests.formal.prover import Inside, check, free_inputs, holds_its_beat, past
 from tests.formal.skid import skid_contents
@@ -26,6 +27,9 @@ CORES = {
     "decoder-preload": partial(Decoder, symbols=4, max_length=3, preload=True),
     "wide-decoder": partial(WideDecoder, symbols=4, max_length=3),
     "wide-decoder-16": partial(WideDecoder, symbols=4, max_length=3, bits=16),
+    "encoder-explicit": partial(Encoder, symbols=4, max_length=3, explicit=True),
+    "walking-decoder": partial(WalkingDecoder, symbols=4, entries=8, lookup_bits=2),
+    "walking-decoder-ans": partial(WalkingDecoder, symbols=4, entries=4, lookup_bits=2, ans=True),
     "code-builder": partial(CodeBuilder, symbols=4, max_length=3, count_bits=3),
 }
 

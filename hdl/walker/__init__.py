@@ -1,0 +1,1 @@
+"""The decoder that walks a table which the host has built: any prefix code, or tANS."""
