@@ -114,13 +114,16 @@ def with_pin_beside_pll(verilog, tiles, pins):
     if "SB_PLL40_2F_PAD" not in verilog:
         return verilog
     [(x, y, pad)] = [icebox().pllinfo_db[pll]["PLLOUT_B"] for pll in tiles.pll_list()]
-    net = nets_by_segment(verilog).get((x, y, f"io_{pad}/D_OUT_0"))
-    if not net:
+    nets = nets_by_segment(verilog)
+    level, enable = (nets.get((x, y, f"io_{pad}/{name}")) for name in ("D_OUT_0", "OUT_ENB"))
+    if not level:
         return verilog
-    # The upper four bits say "always driven, with no register".
-    assert [is_set(tiles, x, y, f"PINTYPE_{n}", f"IOB_{pad}") for n in (2, 3, 4, 5)] == [0, 1, 1, 0]
+    # These bits make it an output with an enable and no register.
+    assert [is_set(tiles, x, y, f"PINTYPE_{n}", f"IOB_{pad}") for n in (2, 3, 4, 5)] == [0, 1, 0, 1]
     [pin] = [pin for pin, *place in pins if place == [x, y, pad]]
-    verilog = verilog.replace("endmodule", f"assign pin_{pin} = {net};\nendmodule")
+    verilog = verilog.replace(
+        "endmodule", f"assign pin_{pin} = {enable} ? {level} : 1'bz;\nendmodule"
+    )
     return verilog.replace("module chip (", f"module chip (output pin_{pin}, ")
 
 
