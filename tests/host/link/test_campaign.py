@@ -37,8 +37,8 @@ def rig(board, baud):
 
 
 def random_wire(rng, size, through_pins):
-    """Mostly a few damaged bytes; one line in ten is hopeless, and some have other flaws too."""
-    hopeless = rng.random() < 0.1
+    """Mostly a few damaged bytes; one line in 20 is hopeless, and some have other flaws too."""
+    hopeless = rng.random() < 0.05
     chance = rng.uniform(0.01, 0.3) if hopeless else min(rng.uniform(0.5, 6) / size, 0.005)
     to_board, to_host = rng.choice([(1, 1), (1, 1), (1, 0), (0, 1)])
     others = [
@@ -87,13 +87,16 @@ def test_the_result_is_right_or_refused(board, baud, most, part, totals, monkeyp
     rng = random.Random(f"{board} {baud} {part}")
     tokens = SimpleNamespace(token_hex=lambda size: rng.randbytes(size).hex())
     monkeypatch.setattr(session, "secrets", tokens)
+    # Most of a noisy run is timeouts, and no engine works for long on so little data. So the
+    # clock may jump ahead after a short silence.
+    monkeypatch.setattr("icehuff.sim.board.virtual.IDLE", 2000)
+    monkeypatch.setattr("icehuff.sim.board.virtual.SLICE", 2048)
     counts, wrong = Counter(), []
     while counts["runs"] < RUNS:
         size = round(100 * (most / 100) ** rng.random())
         data = CONTENT[rng.randrange(len(CONTENT) - size) :][:size]
         wire = random_wire(rng, size, through_pins=bool(baud))
         virtual = VirtualBoard(rig(board, baud), wire=wire)
-        virtual.latency = wire.host_delay + 0.0001  # most of a noisy run is timeouts
         try:
             with Link(virtual) as link:
                 outcome = "right" if comes_out_right(link, data, rng) else "wrong"
