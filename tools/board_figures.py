@@ -14,6 +14,10 @@ from .published import place_images, published_images
 
 
 def serial() -> str:
+    return f"{_slower_lines()}\n\n{_fastest_line()}"
+
+
+def _slower_lines() -> str:
     text = shared("corpus/alice29.txt").data
     rows = [
         [f"`{job}`", f"{megabaud} Mbaud", figure(rate.bytes_per_second / 1e3), f"{rate.share:.1%}"]
@@ -23,6 +27,27 @@ def serial() -> str:
         for rate in [measure_line_rate(text, job, baud=megabaud * 10**6, host_delay=0.016)]
     ]
     return markdown(["Command", "Line", "kB/s of text", "Share of the line rate"], rows, labels=2)
+
+
+def _fastest_line() -> str:
+    text = shared("corpus/plrabn12.txt").data
+    plain = "compress --huffman-only"
+    jobs = {
+        "icebreaker": ("compress", plain, "decompress"),
+        "hx8k": (plain, "decompress"),
+        "icestick": (plain,),
+    }
+    rows = []
+    for board, commands in jobs.items():
+        for job in commands:
+            rates = [
+                measure_line_rate(text, job, 12_000_000, late, board) for late in (1e-3, 16e-3)
+            ]
+            speeds = [figure(rate.bytes_per_second / 1e3) for rate in rates]
+            retries = figure(sum(rate.retries for rate in rates))
+            rows.append([f"`{board}`", f"`{job}`", *speeds, retries])
+    header = ["At 12 Mbaud", "Command", "kB/s, 1 ms late", "kB/s, 16 ms late", "Retries"]
+    return markdown(header, rows, labels=2)
 
 
 def images() -> str:

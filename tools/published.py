@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from icehuff.boards.bitstream import build
-from icehuff.boards.catalog import BOARDS
+from icehuff.boards.catalog import BAUD_RATES, BOARDS
 from icehuff.boards.images import IMAGES, Configuration, configure
 from icehuff.boards.toolchain.flow import Placement
 from icehuff.host.bench.cores import CORES
@@ -29,10 +29,17 @@ def devices(core: Core) -> tuple[str, ...]:
 
 
 def published_images() -> dict[str, Configuration]:
-    """Each image that is for the default board, and each other board's default image."""
+    """Each image that is for the default board, and each other board's default image.
+
+    The default images are also there at 12 Mbaud, where the board can do that.
+    """
     chosen = [configure(image) for image in IMAGES if image != "encode"]
     chosen.insert(1, configure(baud=6_000_000))
     chosen += [configure(board=board) for board in BOARDS if board != "icebreaker"]
+    fastest = max(BAUD_RATES)
+    chosen += [
+        configure(board=b.name, baud=fastest) for b in BOARDS.values() if b.max_baud == fastest
+    ]
     return {f"{one.board.name}, {one.image.name}, {one.baud} baud": one for one in chosen}
 
 

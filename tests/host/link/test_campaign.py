@@ -23,10 +23,10 @@ RUNS = 100  # in each test, all with damaged bytes
 # The board, the rate at its pins or None for the bytes behind them, the most data, and the tests.
 LINES = [
     ("icebreaker", 12_000_000, 800, 10),
-    ("hx8k", 12_000_000, 1500, 5),
+    ("hx8k", 12_000_000, 1500, 10),
     ("icestick", 12_000_000, 5000, 5),
     ("icebreaker", 3_000_000, 800, 5),
-    ("icebreaker", None, 20_000, 25),
+    ("icebreaker", None, 20_000, 20),
 ]
 CONTENT = text(30_000) + noise(3000) + b"\x1d\x1e\xa7" * 300 + text(10_000, seed=1)
 

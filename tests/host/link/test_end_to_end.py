@@ -155,6 +155,22 @@ def test_the_payload_gets_90_percent_of_the_line_or_half_if_its_tokens_cross_too
     assert (0.5 if command == "compress" else 0.9) <= rate.share < 1
 
 
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("board", ["icebreaker", "hx8k"])
+@pytest.mark.parametrize("command", ["compress --huffman-only", "decompress"])
+def test_12_mbaud_carries_a_megabyte_a_second_with_no_retry(command, board):
+    data = shared("corpus/plrabn12.txt").read_bytes()
+    rate = measure_line_rate(data, command, 12_000_000, host_delay=0.001, board=board)
+    assert rate.bytes_per_second >= 1e6 and rate.retries == 0
+
+
+@pytest.mark.slow
+def test_serve_takes_the_rate_and_the_host_needs_none():
+    with serving("--uart", "--baud", 12_000_000) as path, Codec(path) as codec:
+        assert codec.decompress(codec.compress(TEXT[:3000])) == TEXT[:3000]
+        assert codec.stats.retries == 0
+
+
 def test_the_example_in_the_protocols_page(rig):
     with Link(board.VirtualBoard(rig)) as link:
         assert link.call(Job.ENCODE_MSB, bytes.fromhex("1D 18 01 02 82 00 01 02")).items == b"\x58"
