@@ -18,6 +18,12 @@ from icehuff.host.whole_file import blaming
 from icehuff.sim.testbench.writer import OPENING, bench_for, is_unedited
 
 
+class _Unsuitable(click.ClickException):
+    """A usage error that its one line explains, so the command's synopsis is left out."""
+
+    exit_code = 2
+
+
 @click.command("export")
 @click.argument("core", type=click.Choice(list(CORES)))
 @click.option("-o", "--output", metavar="FILE.v", help="Default: MODULE.v; - is stdout.")
@@ -62,13 +68,13 @@ def command(
     known = defaults(core)
     if unknown := [key for key in parameters if key not in known]:
         takes = ", ".join(map(flag, known)) or "no parameters"
-        raise click.UsageError(f"{core} has no {flag(unknown[0])}; it takes {takes}")
+        raise _Unsuitable(f"{core} has no {flag(unknown[0])}; it takes {takes}")
     target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
     built_in = None if table is None else _table(table, target)
     try:
         export = Export(core, name, built_in, **parameters)
     except ValueError as error:
-        raise click.UsageError(str(error)) from None
+        raise _Unsuitable(str(error)) from None
 
     replace = force or starts_with(target, FIRST_WORDS.encode())
     with open_output(target, force=replace, terminal_ok=True) as out:
