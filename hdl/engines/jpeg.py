@@ -3,8 +3,8 @@
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
 
 from ..decoder.window import Gather
 from ..errors import Error
@@ -12,7 +12,7 @@ from ..jpeg.bands import BAND
 from ..jpeg.blocks import MCU, MCU_BLOCKS
 from ..jpeg.scan_decoder import ScanDecoder
 from ..jpeg.scan_encoder import TABLES, ScanEncoder
-from ..link.engine import Engine, is_end, is_mark
+from ..link.engine import ITEM, Engine, is_end, is_mark
 from ..link.protocol import LAST_LENGTH, Job, Mark
 from .siding import Siding
 
@@ -51,7 +51,7 @@ class JpegEngine(Engine):
         super().__init__()
         self._decoder, self._encoder = ScanDecoder(progressive=True), ScanEncoder(progressive=True)
         self._gather = Gather()
-        self._siding = Siding(Job.JPEG_PROGRESSIVE, JpegMark.GAPS, JpegMark.ASK_ROOM)
+        self._siding = Siding(JpegMark.GAPS, JpegMark.ASK_ROOM)
         self._encoding = Signal(name="encoding")
         self._error = Signal(Error, name="error")
         self._replied = Signal(name="replied")  # to all of the current interval
@@ -62,38 +62,41 @@ class JpegEngine(Engine):
         m.submodules.decoder = decoder = self._decoder
         m.submodules.encoder = encoder = self._encoder
         m.submodules.gather = self._gather
-        m.submodules.siding = siding = self._siding
-        wiring.connect(m, wiring.flipped(self.i), siding.i)
-        wiring.connect(m, siding.gaps, decoder.gaps)
         wiring.connect(m, self._gather.o, decoder.i)
-        m.d.comb += siding.starved.eq(decoder.starved)
         self._reply(m)
-        self._request(m)
+        self._request(m, self._divert(m))
         decoded = decoder.o.valid & decoder.o.ready & decoder.o.p.keep
         encoded = encoder.i.valid & encoder.i.ready & encoder.i.p.keep
         m.d.comb += [self.symbol.eq(decoded | encoded), self.stall.eq(self.o.valid & ~self.o.ready)]
         return m
 
-    def _request(self, m: Module) -> None:
-        i, item, encoding = self._siding.o, self._siding.o.p, self._encoding
+    def _divert(self, m: Module) -> Any:
+        """The requests. After its mark, one for a progressive scan comes by way of the siding."""
+        siding, request = self._siding, stream.Signature(ITEM).create(path=("request",))
+        diverted = Signal()
+        m.submodules.siding = ResetInserter(~diverted)(siding)
+        wiring.connect(m, siding.gaps, self._decoder.gaps)
+        m.d.comb += siding.starved.eq(self._decoder.starved)
+        with m.If(diverted):
+            wiring.connect(m, wiring.flipped(self.i), siding.i)
+            wiring.connect(m, siding.o, wiring.flipped(request))
+        with m.Else():
+            wiring.connect(m, wiring.flipped(self.i), wiring.flipped(request))
+        switches = is_mark(request.p, Job.JPEG_PROGRESSIVE) | is_end(request.p)
+        with m.If(request.valid & request.ready & switches):
+            m.d.sync += diverted.eq(~is_end(request.p))
+        return request
+
+    def _request(self, m: Module, i: Any) -> None:
+        item, encoding = i.p, self._encoding
         decoder, encoder, coded = self._decoder, self._encoder, self._gather.i
         mcu, band = Signal(MCU), Signal(BAND)
         index = Signal(range(MCU_BLOCKS))
         slot, symbol = Signal(3, reset_less=True), Signal(8, reset_less=True)
         high_bits = Signal(7)
         byte = i.valid & ~item.mark
-        m.d.comb += [decoder.mcu.eq(mcu), encoder.mcu.eq(mcu), coded.p.data.eq(item.data)]
+        m.d.comb += [decoder.mcu.eq(mcu), encoder.mcu.eq(mcu)]
         m.d.comb += [decoder.band.eq(band), encoder.band.eq(band)]
-        m.d.comb += [encoder.i.p.symbol.eq(symbol), encoder.i.p.extra.eq(Cat(item.data, high_bits))]
-
-        # A table that breaks off, or a length that is too large for the port, makes a bad table.
-        for table in (decoder.table, encoder.table):
-            m.d.comb += [
-                table.p.table.eq(slot),
-                table.p.symbol.eq(symbol),
-                table.p.length.eq(Mux(item.mark | item.data[5:7].any(), -1, item.data)),
-                table.p.last.eq(item.mark | (item.data & LAST_LENGTH).any()),
-            ]
 
         def refuse(then: str = "PART") -> None:
             with m.If(self._error == Error.NONE):
@@ -107,7 +110,7 @@ class JpegEngine(Engine):
         with m.If(self._siding.jammed & (self._error == Error.NONE)):
             m.d.sync += self._error.eq(Error.BAD_JOB)
 
-        with m.FSM():
+        with m.FSM() as fsm:
             with m.State("START"):
                 m.d.comb += i.ready.eq(1)
                 m.d.sync += [encoding.eq(item.data == Job.JPEG_ENCODE), self._error.eq(Error.NONE)]
@@ -229,6 +232,22 @@ class JpegEngine(Engine):
                 m.d.comb += self._done.eq(1)
                 with m.If(~self.o.valid):
                     m.next = "START"
+
+        # A port sees only the items that are meant for it, so that an idle core lies still.
+        with m.If(fsm.ongoing("BYTES")):
+            m.d.comb += coded.p.data.eq(item.data)
+        with m.If(encoding):
+            m.d.comb += encoder.i.p.symbol.eq(symbol)
+            m.d.comb += encoder.i.p.extra.eq(Cat(item.data, high_bits))
+        with m.If(fsm.ongoing("ENTRY_LENGTH")):
+            for table in (decoder.table, encoder.table):
+                # One that breaks off, or has a length too large for the port, is a bad table.
+                m.d.comb += [
+                    table.p.table.eq(slot),
+                    table.p.symbol.eq(symbol),
+                    table.p.length.eq(Mux(item.mark | item.data[5:7].any(), -1, item.data)),
+                    table.p.last.eq(item.mark | (item.data & LAST_LENGTH).any()),
+                ]
 
     def _reply(self, m: Module) -> None:
         """Send, one by one, those of the possible items that a core's beat calls for."""

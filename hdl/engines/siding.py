@@ -19,7 +19,7 @@ ROOM_UNIT = 1 << 9  # items
 
 
 class Siding(wiring.Component):
-    """Queues the requests of one ``job``. Other requests pass straight through.
+    """Queues one request, and must be reset before the next.
 
     The data bytes that follow the mark ``opens`` are gaps, and are not queued. Nor is that mark, or
     the mark ``asks``.
@@ -29,14 +29,14 @@ class Siding(wiring.Component):
 
     Members
     -------
-    i, o : the requests.
+    i, o : the request.
     gaps, starved : those data bytes, and whether the core is waiting for one.
     room : in answer to ``asks``, the free places in whole ``ROOM_UNIT``.
     jammed : a gap is being made up. The real one came with nothing queued, or cannot come.
     """
 
-    def __init__(self, job: int, opens: int, asks: int) -> None:
-        self._job, self._opens, self._asks = job, opens, asks
+    def __init__(self, opens: int, asks: int) -> None:
+        self._opens, self._asks = opens, asks
         super().__init__(
             {
                 "i": In(stream.Signature(ITEM)),
@@ -47,33 +47,23 @@ class Siding(wiring.Component):
                 "jammed": Out(1),
             }
         )
-        self._queueing = Signal(name="queueing")
-        self._ended = Signal(name="ended")  # the request's END is in the queue
-        self._spoilt = Signal(name="spoilt")  # the two streams are out of step
-        self._front = stream.Signature(ITEM).create(path=("front",))
         # The places that are free. One is never used, so that this says if any is.
         self._free = Signal(range(SIDING_ITEMS), init=SIDING_ITEMS - 1, name="free")
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        i, o, front = self.i, self.o, self._front
         stores = Signal()
         self._queue(m, stores)
-        with m.If(self._queueing):
-            m.d.comb += [o.valid.eq(front.valid), o.p.eq(front.p)]
-            self._sort(m, stores)
-        with m.Else():
-            m.d.comb += [o.valid.eq(i.valid), o.p.eq(i.p), i.ready.eq(o.ready)]
-            m.d.sync += [self.gaps.valid.eq(0), self._spoilt.eq(0), self._ended.eq(0)]
-        with m.If(o.valid & o.ready & (is_mark(o.p, self._job) | is_end(o.p))):
-            m.d.sync += self._queueing.eq(~is_end(o.p))
+        self._sort(m, stores)
         return m
 
     def _sort(self, m: Module, stores: Signal) -> None:
         """Send each item to the core, to the queue, or for an answer."""
         i, gaps = self.i, self.gaps
-        overtaking, ended, spoilt = Signal(), self._ended, self._spoilt
-        empty = self._free.all() & ~self._front.valid
+        overtaking = Signal()
+        ended = Signal()  # the request's END is in the queue
+        spoilt = Signal()  # the two streams are out of step
+        empty = self._free.all() & ~self.o.valid
         with m.If(gaps.ready):
             m.d.sync += gaps.valid.eq(0)
 
@@ -101,7 +91,7 @@ class Siding(wiring.Component):
     def _queue(self, m: Module, stores: Value) -> None:
         """The RAM, and a register at its front. A place is free once its item has got there."""
         m.submodules.ram = ram = SinglePortRam(SIDING_ITEMS)
-        front, free = self._front, self._free
+        front, free = self.o, self._free
         head, tail = Signal.like(ram.address, name="head"), Signal.like(ram.address, name="tail")
         fetched = Signal()
         m.d.comb += [
@@ -116,5 +106,5 @@ class Siding(wiring.Component):
             m.d.sync += free.eq(Mux(stores, free - 1, free + 1))
         with m.If(fetched):
             m.d.sync += [front.valid.eq(1), front.p.eq(ram.read_data), head.eq(head + 1)]
-        with m.Elif(self.o.ready):
+        with m.Elif(front.ready):
             m.d.sync += front.valid.eq(0)

@@ -51,9 +51,9 @@ class BandWalker(wiring.Component):
     starved : the walker needs a gap, and none is there.
     advance : the enable of the walk. Only while it is not ``starved``.
     coded, symbol : a code ends in this cycle, with as many extra bits as its size; its symbol.
-    raw : drop so many other bits: corrections, or those of an EOB run.
+    bits, raw : the stream's next bits, first bit lowest; and how many of them to drop as
+        corrections or as the length of an EOB run.
     yields, found, first : a beat is due; its symbol; and whether that is its block's first.
-    extra : the extra bits of the last cycle's beat.
     ends : a block ends.
     start : the next code begins after this cycle.
     closes, bad : the interval is over; because of a symbol that could not stand where it did.
@@ -69,11 +69,11 @@ class BandWalker(wiring.Component):
                 "advance": In(1),
                 "coded": In(1),
                 "symbol": In(8),
+                "bits": In(EOB_RUN_BITS - 1),
                 "raw": Out(4),
                 "yields": Out(1),
                 "found": Out(8),
                 "first": Out(1),
-                "extra": In(EOB_RUN_BITS),
                 "ends": Out(1),
                 "start": Out(1),
                 "closes": Out(1),
@@ -133,11 +133,9 @@ class BandWalker(wiring.Component):
                 m.d.comb += [self.raw.eq(rest.run), self.found.eq(rest.run << 4)]
                 m.d.comb += [self.yields.eq(1), self.first.eq(~self._begun)]
                 with m.If(self.advance):
-                    m.next = "COUNT"
-
-            with m.State("COUNT"):
-                m.d.sync += self._bands.eq(self.extra | (1 << rest.run))
-                m.next = "PASS"
+                    length = Cat(self.bits[::-1], 1) << rest.run
+                    m.d.sync += self._bands.eq(length[len(self.bits) :])
+                    m.next = "PASS"
 
             with m.State("PASS"):
                 with m.If(self._owed[-1]):

@@ -163,19 +163,19 @@ class ScanDecoder(wiring.Component):
         m.d.comb += [
             chooser.band.eq(band),
             walker.band.eq(band),
-            walker.final.eq(block == self.blocks),
-            walker.advance.eq(reader.advance & band.progressive),
-            walker.coded.eq(self._whole),
-            walker.symbol.eq(chooser.symbol),
-            walker.extra.eq(output.p.extra),
             self.starved.eq(walker.starved & window.active),
             reader.raw.eq(late_bits | walker.raw),
         ]
 
         fed = window.fed & ~walker.starved
         stops = reader.fails | (walker.yields & window.overruns) | walker.closes
-        with m.If(band.progressive):
+        with m.If(band.progressive):  # Otherwise the walker's inputs lie still.
             m.d.comb += [
+                walker.final.eq(block == self.blocks),
+                walker.advance.eq(reader.advance),
+                walker.coded.eq(self._whole),
+                walker.symbol.eq(chooser.symbol),
+                walker.bits.eq(window.bits),
                 reader.advance.eq(fed & output.ready),
                 reader.start.eq(walker.start),
                 reader.next_slot.eq(chooser.slot),
