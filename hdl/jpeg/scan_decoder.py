@@ -93,7 +93,7 @@ class ScanDecoder(wiring.Component):
         m.submodules.chooser = ResetInserter(~reader.window.active)(self._chooser)
         m.submodules.output = output = Skid(DECODED)
         wiring.connect(m, output.o, wiring.flipped(self.o))
-        admission.in_turn(m, self.table, self.i, reader)
+        admission.in_turn(m, self.table, self.i, reader.loader, reader.window)
         m.d.comb += reader.advance.eq(reader.window.fed & output.i.ready)
 
         late_bits = self._read_codes(m)
