@@ -162,6 +162,7 @@ class CodeReader(wiring.Component):
         window = self.window
         is_bad = self._looking_up & ~(~self.bad).bit_select(self.slot, 1)  # or past the last slot
         bad_table, no_symbol, began_at_end = Signal(), Signal(), Signal()
+        self.probe_points = {"began_at_end": began_at_end}
         m.d.comb += self.fails.eq(is_bad | self._search.no_symbol)
         with m.If(self.advance):
             m.d.sync += [bad_table.eq(is_bad), no_symbol.eq(self._search.no_symbol)]

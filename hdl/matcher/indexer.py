@@ -93,6 +93,8 @@ class Indexer(wiring.Component):
             m.d.sync += recent.eq(Cat(i.p.data, recent))
 
         self._index_three(m, recent[8:])
+        steps = {"to_read": to_read, "to_enter": to_enter, "to_link": to_link}
+        self.probe_points = {**steps, "listening": listening}
         return m
 
     def _index_three(self, m: Module, three: Value) -> None:

@@ -91,6 +91,7 @@ class WideDecoder(wiring.Component):
         padding, in_flight = Signal(ahead + 1), Signal()
         offered = self._arbitrate(m, writer, advance, padding[0], in_flight)
         window, word, window_valid, filling = self._window(m, offered, advance, padding)
+        self.probe_points = {"padding": padding, "push": filling}
 
         valid = Signal(lookup.LATENCY + finder.latency)
         with m.If(advance):

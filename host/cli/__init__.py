@@ -19,6 +19,7 @@ COMMANDS = (
     "table",
     "jpeg",
     "bench",
+    "trace",
     "build",
     "flash",
     "info",

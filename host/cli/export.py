@@ -65,10 +65,7 @@ def command(
     any other file only with -f.
     """
     parameters = {key: value for key, value in options.items() if value is not None}
-    known = defaults(core)
-    if unknown := [key for key in parameters if key not in known]:
-        takes = ", ".join(map(flag, known)) or "no parameters"
-        raise _Unsuitable(f"{core} has no {flag(unknown[0])}; it takes {takes}")
+    check_parameters(core, parameters)
     target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
     built_in = None if table is None else _table(table, target)
     try:
@@ -88,6 +85,14 @@ def command(
             with blaming(target):
                 os.fsync(out.file.fileno())
             _write_bench(_bench_name(target), bench_for(export), force)
+
+
+def check_parameters(core: str, parameters: dict[str, Any]) -> None:
+    """Refuse an option that belongs to another core."""
+    known = defaults(core)
+    if unknown := [key for key in parameters if key not in known]:
+        takes = ", ".join(map(flag, known)) or "no parameters"
+        raise _Unsuitable(f"{core} has no {flag(unknown[0])}; it takes {takes}")
 
 
 def _table(name: str, target: str) -> Table:

@@ -158,6 +158,8 @@ class Simulator:
             raise ValueError(f"{name!r} has no field 'last': give lasts=0, and linger instead")
         ones = (1 << self._harness.pins[f"{name}__payload"].width) - 1
         garbage = rng.randint(0, ones)
+        if getattr(self._ports[name].signature, "always_ready", False) and not is_input:
+            stall = 0
         return Channel(
             f"{name}__payload",
             f"{name}__valid",

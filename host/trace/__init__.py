@@ -1,0 +1,1 @@
+"""A core's pipeline, cycle by cycle, as sampled from its simulation."""
