@@ -16,7 +16,6 @@ from .blocks import DECODED, MAX_EXTRA, MAX_LENGTH, MCU, TableChooser
 
 # Eight lookups of this size leave a UP5K enough block RAM for the encoder.
 LOOKUP_BITS = 7
-LONG_CODE_CYCLES = 2  # more than a short code: one to drop the rest of it, one for its extra bits
 
 
 def _size(symbol: Value) -> Value:

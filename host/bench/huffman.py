@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from icehuff.hdl.encoder.codebook import TAIL_BITS
 from icehuff.hdl.errors import Error
 from icehuff.hdl.streams import BitOrder
 from icehuff.host.tables import hpack
@@ -80,7 +79,6 @@ def encode(sim: Simulator, blocks: list[Block]) -> Trial:
     return account(
         run,
         fewest_output_beats=sum(-(-stream.bits // width) for stream in streams),
-        long_code_cycles=sum(int((sizes > TAIL_BITS).sum()) for sizes in _code_sizes(blocks)),
         **facts,
     )
 
@@ -94,35 +92,11 @@ def decode(sim: Simulator, blocks: list[Block]) -> Trial:
         [(out.symbols(), out.error) for out in run["o"].streams()],
         [(list(stream.symbols), stream.ending) for stream in streams],
     )
-    width, quick = len(core.i.payload.data), getattr(core, "lookup_bits", core.max_length)
-    busy = long_code = 0
-    for sizes in _code_sizes(blocks):
-        busy += _busy_cycles(np.cumsum(sizes), width, core.lanes)
-        long_code += int(np.maximum(-((quick - sizes) // getattr(core, "stride", 1)), 0).sum())
     return account(
         run,
         fewest_output_beats=sum(-(-len(stream.symbols) // core.lanes) for stream in streams),
-        busy_output_cycles=busy,
-        long_code_cycles=long_code,
         **facts,
     )
-
-
-def _busy_cycles(ends: np.ndarray, width: int, lanes: int) -> int:
-    """The cycles that a decoder's lanes need. With several, each byte of a beat has its share."""
-    if lanes == 1:
-        return int(np.maximum(np.bincount((ends - 1) // width), 1).sum())
-    beats = (ends.max(initial=0) + width - 1) // width
-    by_byte = np.bincount((ends - 1) // 8, minlength=beats * width // 8).reshape(-1, width // 8)
-    return int(beats + (by_byte > lanes * 8 // width).any(axis=1).sum())
-
-
-def _code_sizes(blocks: list[Block]) -> list[np.ndarray]:
-    return [
-        np.array(list(block.lengths))[list(stream.symbols)]
-        for block in blocks
-        for stream in block.streams
-    ]
 
 
 def _run(
@@ -163,13 +137,6 @@ def _run(
     latency = warm - int(probe["i"].offered[0])
     load_cycles = cold - int(probe["table"].offered[len(lengths)]) - latency
 
-    # A table that is preloaded costs only what of its load outlasts the block before it.
-    hidden = np.zeros(len(blocks) - 1, np.int64)
-    if preloads:
-        starts = np.cumsum([len(data) for data in inputs[:-1]], dtype=np.int64)
-        begun = run["i"].cycles[np.append(0, starts)[:-1]]
-        hidden = np.minimum((run["i"].offered[starts] - begun).astype(np.int64), load_cycles)
-
     symbols = np.concatenate([list(stream.symbols) for stream in streams])
     return run, {
         "symbols": len(symbols),
@@ -178,5 +145,4 @@ def _run(
         "lanes": core.lanes,
         "latency_cycles": latency,
         "load_cycles": load_cycles,
-        "table_cycles": int((load_cycles - hidden).sum()),
     }

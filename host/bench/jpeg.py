@@ -1,7 +1,7 @@
 """Trials of the JPEG scan decoder and encoder, on a file's own scans and tables."""
 
 from collections import Counter
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from typing import Any
@@ -11,7 +11,6 @@ import numpy as np
 from icehuff.hdl.errors import Error
 from icehuff.hdl.jpeg.bands import BAND
 from icehuff.hdl.jpeg.blocks import MCU
-from icehuff.hdl.jpeg.scan_decoder import LONG_CODE_CYCLES, LOOKUP_BITS
 from icehuff.hdl.jpeg.scan_encoder import TABLES
 from icehuff.host.errors import DataError, failure
 from icehuff.host.formats.jpeg import jobs
@@ -64,7 +63,7 @@ def decode(sim: Simulator, workload: Workload, stall: float = 0) -> Trial:
                 (out["symbol"][kept].tolist(), out["extra"][kept].tolist(), out["error"].any()),
                 ([code.symbol for code in codes], [code.extra for code in codes], False),
             )
-            trials.append(_account(run, scan, codes, LOOKUP_BITS))
+            trials.append(_account(run, scan, codes))
     return _total(trials)
 
 
@@ -95,7 +94,7 @@ def encode(sim: Simulator, workload: Workload, stall: float = 0) -> Trial:
             [(out.data(), out.error) for out in run["o"].streams()],
             [(written(new_words, interval), Error.NONE) for interval in intervals],
         )
-        trials.append(_account(run, scan, codes, None))
+        trials.append(_account(run, scan, codes))
     return _total(trials)
 
 
@@ -146,21 +145,16 @@ def _decoded(workload: Workload) -> tuple[Frame, list[tuple[Scan, list[Interval]
         raise failure(error.error) from None
 
 
-def _account(run: Run, scan: Scan, codes: list[Coded], lookup_bits: int | None) -> Trial:
-    """The bits that refine a coefficient are no symbols.
-
-    Their cycles count among the other cycles, as does one that a short code's extra bits take.
-    """
+def _account(run: Run, scan: Scan, codes: list[Coded]) -> Trial:
+    """The bits that refine a coefficient are no symbols."""
     lengths = {key: dict(table) for key, table in jobs.tables(scan).items()}
     sizes = [lengths[code.table][code.symbol] for code in codes if code.table]
     symbols = Counter(code.symbol for code in codes if code.table in scan.tables)
-    long = sum(size > lookup_bits for size in sizes) if lookup_bits else 0
     return account(
         run,
         symbols=symbols.total(),
         coded_bits=sum(sizes) + sum(code.extra_bits for code in codes),
         entropy_bits=entropy(list(symbols.values())),
-        long_code_cycles=LONG_CODE_CYCLES * long,
         load_cycles=int(run["table"].cycles[-1] - run["table"].offered[0]),
     )
 
@@ -168,6 +162,10 @@ def _account(run: Run, scan: Scan, codes: list[Coded], lookup_bits: int | None) 
 def _total(trials: list[Trial]) -> Trial:
     """Counts add up; what is not a count comes from the largest part."""
     largest = max(trials, key=lambda trial: trial.symbols)
-    total = Trial(*map(sum, zip(*map(astuple, trials), strict=True)))
-    kept = ("entropy_bits", "load_cycles", "latency_cycles", "port_limit")
-    return replace(total, **{name: getattr(largest, name) for name in kept})
+    return replace(
+        largest,
+        symbols=sum(trial.symbols for trial in trials),
+        coded_bits=sum(trial.coded_bits for trial in trials),
+        cycles=sum(trial.cycles for trial in trials),
+        lost_cycles=dict(sum((Counter(trial.lost_cycles) for trial in trials), Counter())),
+    )

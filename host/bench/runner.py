@@ -15,16 +15,18 @@ from icehuff.boards.toolchain.measure import Measurement, measure
 from icehuff.hdl.engines.bench import LANES
 from icehuff.host.errors import BoardError, DataError
 from icehuff.host.link import Link
+from icehuff.host.trace.probes import probed
 from icehuff.sim.driver.simulator import Hang, Simulator, StreamRuleError
 
 from .board import time_core
 from .cores import find_core
 from .trial import Trial
 from .variants import Core
-from .workloads import Workload
+from .workloads import Workload, distributions
 
 SEEDS = (1, 2, 3)
 BLOCK_SIZES = (256, 1024, 4096, 16384, 32768, 65536)
+CURVE_BYTES = (1024, 16384)  # the least and the most of a distribution, for a curve behind files
 
 log = logging.getLogger("icehuff.bench")
 
@@ -48,15 +50,18 @@ class Result:
 
 @cache
 def simulator(core: Core) -> Simulator:
-    return Simulator(core.build())
+    return Simulator(probed(core.build()))
 
 
-def run_trial(core: Core, workload: Workload, block_size: int | None = None) -> Result:
+def run_trial(
+    core: Core, workload: Workload, block_size: int | None = None, *, against_software: bool = True
+) -> Result:
     """Simulate ``core`` on ``workload`` and check its output. Time software beside it."""
     block_size = block_size if core.reloads else None
     try:
         trial = core.run(simulator(core), workload, block_size)
-        software = [timed(workload) if timed else None for timed in (core.zlib, core.huff0)]
+        rivals = (core.zlib, core.huff0) if against_software else ()
+        software = [timed(workload) if timed else None for timed in rivals]
     except DataError as error:
         raise DataError(f"{workload.name}: {error}") from None
     except (BoardError, Hang, StreamRuleError) as error:
@@ -71,6 +76,15 @@ def sweep_block_sizes(cores: Iterable[Core], workload: Workload) -> Iterator[Res
         if core.reloads and size <= len(start.data):
             result = run_trial(core, start, size)
             yield replace(result, trial=result.trial.with_first_load())
+
+
+def seeded_curves(cores: Iterable[Core], size: int, block_size: int | None) -> Iterator[Result]:
+    """The distributions, at about ``size`` bytes each, on the cores whose samples they are."""
+    least, most = CURVE_BYTES
+    cut = [Workload(w.name, w.data[: min(max(size, least), most)]) for w in distributions()]
+    for core, workload in product(cores, cut):
+        if core.samples is distributions:
+            yield run_trial(core, workload, block_size, against_software=False)
 
 
 def place_all(
@@ -124,6 +138,7 @@ def json_rows(
             "file": result.file,
             "block_size": result.block_size,
             **asdict(result.trial),
+            **result.trial.lost_by_kind,
             "symbols_per_cycle": result.trial.symbols_per_cycle,
             "fmax_mhz": placed and placed.fmax_mhz,
             "logic_cells": placed and placed.logic_cells,

@@ -1,10 +1,12 @@
 """Results as tables of text, which the terminal, the report and the manual each set their way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .runner import Placements, Result
+
+CYCLES_TITLE = "Where the cycles went"
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,7 @@ def cycles(results: Sequence[Result]) -> Table:
             result.core.label,
             result.file,
             figure(trial.cycles),
-            figure(trial.input_cycles),
-            figure(trial.output_cycles),
-            figure(trial.long_code_cycles),
-            figure(trial.table_cycles),
-            figure(trial.other_cycles),
+            *(figure(lost or None) for lost in trial.lost_by_kind.values()),
             figure(trial.load_cycles or None),
             figure(trial.latency_cycles),
         ]
@@ -73,10 +71,11 @@ def cycles(results: Sequence[Result]) -> Table:
     ]
     note = (
         "Cycles beyond those with every lane full are lost to the width of the input port (In) or "
-        "the output port (Out), to long codes, to tables after the first, or to filling the "
-        "pipeline, headers and building codes (Other). The first table's Load comes before them."
+        "the output port (Out), to long codes, to tables after the first, or to anything else, "
+        "such as filling the pipeline or searching (Other). The first table's Load comes before "
+        "them. icehuff trace shows them one by one."
     )
-    return Table("Where the cycles went", [*header, "Load", "Latency"], rows, note)
+    return Table(CYCLES_TITLE, [*header, "Load", "Latency"], rows, note)
 
 
 def sizes(results: Sequence[Result]) -> Table:
@@ -122,7 +121,17 @@ def all_tables(
         cycles(results),
         areas(placements),
     ]
-    return [table for table in tables if table.rows]
+    return [_without_empty_columns(table) for table in tables if table.rows]
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [
+        n
+        for n in range(len(table.header))
+        if n < table.labels or any(row[n] != figure(None) for row in table.rows)
+    ]
+    header, *rows = ([row[n] for n in kept] for row in [table.header, *table.rows])
+    return replace(table, header=header, rows=rows)
 
 
 def on_board(rows: Sequence[dict[str, Any]], port: str) -> Table:

@@ -3,15 +3,19 @@
 from dataclasses import dataclass, replace
 
 from icehuff.host.errors import BoardError
+from icehuff.host.trace.causes import CAUSES, in_cycles
+from icehuff.sim.driver.probes import ProbeError
 from icehuff.sim.driver.simulator import Run
+
+KINDS = ("input_cycles", "output_cycles", "long_code_cycles", "table_cycles", "other_cycles")
 
 
 @dataclass(frozen=True)
 class Trial:
     """``cycles`` runs from the first input beat to the last output beat.
 
-    It is ``symbols / lanes``, rounded up, plus the five kinds of lost cycle. The first table has
-    been loaded beforehand, in ``load_cycles``.
+    It is ``symbols / lanes``, rounded up, plus the ``lost_cycles``. The first table has been loaded
+    beforehand, in ``load_cycles``.
     """
 
     symbols: int
@@ -21,20 +25,27 @@ class Trial:
     load_cycles: int
     latency_cycles: int
     port_limit: float  # the symbols a cycle at which one of the ports would be busy all the time
-    input_cycles: int  # the input port is too narrow to fill the lanes
-    output_cycles: int  # the output port is too narrow for what a beat yields
-    long_code_cycles: int
-    table_cycles: int  # loading tables after the first
-    other_cycles: int  # filling the pipeline, ending streams, headers and building codes
+    lost_cycles: dict[str, int]  # by the names in `CAUSES`, and none of them 0
 
     @property
     def symbols_per_cycle(self) -> float:
         return self.symbols / self.cycles
 
+    @property
+    def full_cycles(self) -> int:
+        return self.cycles - sum(self.lost_cycles.values())
+
+    @property
+    def lost_by_kind(self) -> dict[str, int]:
+        """The lost cycles, gathered into the five ``KINDS``."""
+        lost = self.lost_cycles.items()
+        return {kind: sum(n for name, n in lost if CAUSES[name].key == kind) for kind in KINDS}
+
     def with_first_load(self) -> "Trial":
         """The same, but charged for the first table too, as a steady run of blocks would be."""
-        load = self.load_cycles
-        return replace(self, cycles=self.cycles + load, table_cycles=self.table_cycles + load)
+        load, lost = self.load_cycles, self.lost_cycles
+        lost = lost | {"table": lost.get("table", 0) + load}
+        return replace(self, cycles=self.cycles + load, lost_cycles=lost)
 
 
 def account(
@@ -45,32 +56,21 @@ def account(
     entropy_bits: float,
     lanes: int = 1,
     fewest_output_beats: int | None = None,
-    busy_output_cycles: int = 0,
-    long_code_cycles: int = 0,
     load_cycles: int = 0,
-    table_cycles: int = 0,
     latency_cycles: int | None = None,
 ) -> Trial:
-    """Share out the cycles of ``run`` that did not fill every lane.
+    """The figures of ``run``. Its lost cycles have the causes that the core's probes counted.
 
-    The total is measured. Each cause gets what the data says that it costs, while cycles remain.
+    Of a core with no probes, only the ports' beats are known.
     """
     start = int(run["i"].offered[0])
     cycles = int(run["o"].cycles[-1]) - start + 1
-    full = -(-symbols // lanes)
-    input_bound = max(full, len(run["i"]))
-    output_bound = len(run["o"]) if fewest_output_beats is None else fewest_output_beats
-    claims = {
-        "input_cycles": input_bound - full,
-        "output_cycles": max(input_bound, output_bound, busy_output_cycles) - input_bound,
-        "long_code_cycles": long_code_cycles,
-        "table_cycles": table_cycles,
-        "other_cycles": cycles,
-    }
-    lost, shares = cycles - full, {}
-    for cause, claim in claims.items():
-        shares[cause] = min(claim, lost)
-        lost -= shares[cause]
+    beats_in = len(run["i"])
+    beats_out = len(run["o"]) if fewest_output_beats is None else fewest_output_beats
+    if "tally" in run.ports:
+        lost = _counted(run, symbols, cycles, lanes)
+    else:
+        lost = _at_the_ports(-(-symbols // lanes), beats_in, beats_out, cycles)
     if latency_cycles is None:
         latency_cycles = int(run["o"].cycles[0]) - start
     return Trial(
@@ -80,9 +80,25 @@ def account(
         cycles=cycles,
         load_cycles=load_cycles,
         latency_cycles=latency_cycles,
-        port_limit=symbols / max(len(run["i"]), output_bound),
-        **shares,
+        port_limit=symbols / max(beats_in, beats_out),
+        lost_cycles=lost,
     )
+
+
+def _counted(run: Run, symbols: int, cycles: int, lanes: int) -> dict[str, int]:
+    tally = run["tally"]
+    lost = {name: int(tally[name][-1]) for name, _ in tally.shape if name in CAUSES}
+    if (tally["work"][-1], sum(lost.values())) != (symbols, cycles * lanes - symbols):
+        raise ProbeError("the probes did not count the symbols and cycles that the ports show")
+    return in_cycles(lost, lanes)
+
+
+def _at_the_ports(full: int, beats_in: int, beats_out: int, cycles: int) -> dict[str, int]:
+    """Each beat beyond those of the full rate took a cycle. The rest have no known cause."""
+    taking = max(full, beats_in)
+    giving = max(taking, beats_out)
+    lost = {"narrow_input": taking - full, "narrow_output": giving - taking}
+    return in_cycles(lost | {"unknown": cycles - giving}, 1)
 
 
 def check(got: object, expected: object) -> None:

@@ -154,7 +154,10 @@ def command(
 
             longest = max(plan[cores[0]], key=lambda workload: len(workload.data))
             sweep = _with_short_names(list(runner.sweep_block_sizes(cores, longest)))
-            page.write(render(shown, sweep, devices, placements, _levels(plan, results)).encode())
+            curves = runner.seeded_curves(cores, len(longest.data), block_size)
+            seeded = list(curves) if files else None
+            levels = _levels(plan, results)
+            page.write(render(shown, sweep, devices, placements, levels, seeded).encode())
     if as_json:
         click.echo(json.dumps(runner.json_rows(results, devices, placements), indent=2))
     else:

@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 import random
+from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,7 +21,7 @@ from icehuff.host.bench.workloads import Workload, distributions
 from icehuff.host.cli import bench as command
 from icehuff.host.cli import cli
 from icehuff.host.errors import BoardError
-from icehuff.sim import reference
+from icehuff.sim import Simulator, reference
 from tests.data import shared
 from tests.host.formats.jpeg.files import photo
 from tests.sim.serving import serving
@@ -59,6 +60,10 @@ def rows(*arguments):
     return json.loads(result.stdout)
 
 
+def lost(core, workload):
+    return runner.run_trial(core, workload).trial.lost_cycles
+
+
 def test_the_default_cores_on_the_built_in_distributions():
     found = rows("--no-place")
     assert {(row["core"], row["lanes"]) for row in found} == {
@@ -68,6 +73,7 @@ def test_the_default_cores_on_the_built_in_distributions():
     assert max(row["entropy_bits"] for row in found) > 7.9
     for row in found:
         assert row["cycles"] == row["symbols"] // row["lanes"] + sum(row[key] for key in LOST)
+        assert sum(row["lost_cycles"].values()) == sum(row[key] for key in LOST)
         # What no cause explains is no more than filling the pipeline.
         assert row["other_cycles"] <= 3 * row["latency_cycles"]
         assert row["symbols_per_cycle"] <= row["port_limit"] <= row["lanes"]
@@ -80,12 +86,24 @@ def test_the_default_cores_on_the_built_in_distributions():
 def test_lost_cycles_go_to_their_causes():
     count = len(LONGEST_CODES.data)
     narrow, wide = find_core("decoder"), find_core("wide-decoder")
-    assert runner.run_trial(narrow, LONGEST_CODES).trial.long_code_cycles == count
+    assert lost(narrow, LONGEST_CODES) == {"long_code": count, "pipeline": 6}
     bitwise = find_core("decoder", stride=1)
-    assert runner.run_trial(bitwise, LONGEST_CODES).trial.long_code_cycles == 5 * count
-    assert runner.run_trial(wide, LONGEST_CODES).trial.input_cycles == count * 15 // 8 - count // 4
+    assert lost(bitwise, LONGEST_CODES) == {"long_code": 5 * count, "pipeline": 6}
+    assert lost(wide, LONGEST_CODES) == {
+        "narrow_input": count * 15 // 8 - count // 4,
+        "pipeline": 22,
+    }
     one_bit = runner.run_trial(wide, Workload("zeros", bytes(4096))).trial
-    assert (one_bit.input_cycles, one_bit.port_limit) == (0, 4)
+    assert (one_bit.lost_by_kind["input_cycles"], one_bit.port_limit) == (0, 4)
+
+
+def test_a_core_with_no_probes_is_given_no_cause_but_its_ports(text, monkeypatch):
+    monkeypatch.setattr(runner, "simulator", cache(lambda core: Simulator(core.build())))
+    report = text.with_name("r.html")
+    [row] = rows(text, "--no-place", "--core", "decoder", "--html", report)
+    assert row["lost_cycles"] == {"unknown": row["cycles"] - row["symbols"]}
+    assert row["other_cycles"] == row["cycles"] - row["symbols"]
+    assert "Not probed" in Page(report).text
 
 
 @pytest.mark.slow
@@ -161,7 +179,12 @@ def test_the_report_stands_alone_and_file_names_stay_text(tmp_path, placer):
 def test_one_byte_is_enough_for_a_report(tmp_path):
     (tmp_path / "one").write_bytes(b"a")
     assert bench(tmp_path / "one", "--no-place", "--html", tmp_path / "r.html").exit_code == 0
-    assert Page(tmp_path / "r.html").tags.count("svg") == 1
+    page = Page(tmp_path / "r.html")
+    assert page.tags.count("svg") == 1
+    assert "The curves are for seeded inputs" in page.text
+    assert ">one</text>" in (tmp_path / "r.html").read_text("utf-8")
+    for empty in ("against block size", "against area", "Long code", "huff0 Msym/s"):
+        assert empty not in page.text
 
 
 def test_the_report_sweeps_block_sizes_on_the_longest_file(text):
