@@ -156,8 +156,8 @@ def command(
             sweep = _with_short_names(list(runner.sweep_block_sizes(cores, longest)))
             curves = runner.seeded_curves(cores, len(longest.data), block_size)
             seeded = list(curves) if files else None
-            levels = _levels(plan, results)
-            page.write(render(shown, sweep, devices, placements, levels, seeded).encode())
+            by_level = _levels(plan, results)
+            page.write(render(shown, sweep, devices, placements, by_level, seeded).encode())
     if as_json:
         click.echo(json.dumps(runner.json_rows(results, devices, placements), indent=2))
     else:

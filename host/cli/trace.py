@@ -95,7 +95,7 @@ def command(
         raise click.BadParameter("nan is not a share", param_hint="'--stall'")
     if name == "matcher" and (table or block_size):
         raise click.UsageError("matcher has no table, so it takes no --table or --block-size")
-    lengths = None if table is None else lengths_of(read_table(table, target))
+    lengths: Sequence[int] | None = None if table is None else lengths_of(read_table(table, target))
     parameters = {key: value for key, value in options.items() if value is not None}
     core = _build(name, parameters, lengths)
     if block_size and getattr(core, "steered", False):

@@ -66,12 +66,16 @@ def trace(
     }
 
 
+def _where(when: np.ndarray, values: np.ndarray) -> list[Any]:
+    return [value if kept else None for kept, value in zip(when, values.tolist(), strict=True)]
+
+
 def _losses(probed: Any, work: np.ndarray, cause: np.ndarray) -> Record:
     names = np.array(probed.causes, object)[cause.astype(int)]
     lost = {name: int((probed.lanes - work)[names == name].sum()) for name in probed.causes}
     return {
         "work": work.tolist(),
-        "cause": np.where(work < probed.lanes, names, None).tolist(),
+        "cause": _where(work < probed.lanes, names),
         "lost_cycles": in_cycles(lost, probed.lanes),
         "causes": {name: CAUSES[name].why for name in CAUSES if lost.get(name)},
     }
@@ -80,15 +84,15 @@ def _losses(probed: Any, work: np.ndarray, cause: np.ndarray) -> Record:
 def _stage(stage: Stage, window: slice) -> Record:
     holds = stage.row[window] != EMPTY
 
-    def listed(column: np.ndarray) -> list[int | None]:
-        return list(np.where(holds, column[window].astype(int).astype(object), None))
-
     return {
         "name": stage.name,
         "does": stage.does,
         "kind": stage.kind,
-        "beats": listed(stage.row),
-        "signals": {name: listed(column) for name, column in (stage.signals or {}).items()},
+        "beats": _where(holds, stage.row[window]),
+        "signals": {
+            name: _where(holds, column[window].astype(int))
+            for name, column in (stage.signals or {}).items()
+        },
     }
 
 
@@ -99,10 +103,10 @@ def _contents(pipeline: Pipeline, window: slice) -> Record:
         rows = [stage.row[window] for stage in pipeline.stages if stage.kind == kind]
         numbers = np.setdiff1d(np.concatenate(rows), [EMPTY]).tolist()
         beats[kind] = [_beat(known, number) for number in numbers]
-    for name, rows in pipeline.guesses.items():
+    for name, by_word in pipeline.guesses.items():
         for word in beats["word"]:
-            if word["number"] < len(rows):
-                word[name] = rows[word["number"]][: word["end"] - word["start"]].tolist()
+            if word["number"] < len(by_word):
+                word[name] = by_word[word["number"]][: word["end"] - word["start"]].tolist()
 
     spans = [beat for found in beats.values() for beat in found]
     low = min((beat["start"] for beat in spans), default=0)
@@ -112,7 +116,7 @@ def _contents(pipeline: Pipeline, window: slice) -> Record:
     codes = [
         {"start": int(edges[n]), "end": int(edges[n + 1])}
         | {name: values[n] for name, values in meanings.items() if values[n] >= 0}
-        for n in np.flatnonzero((edges[1:] > low) & (edges[:-1] < high))
+        for n in np.flatnonzero((edges[1:] > low) & (edges[:-1] < high)).tolist()
         if n < known_codes
     ]
     if codes:
