@@ -32,7 +32,7 @@ _LIMITS = {
     "decoder": _Limits(2, range(2, 33)),
     "wide-decoder": _Limits(2, range(1, LONGEST + 1)),
 }
-_FOR_THE_PORT = {"tables": 1, "named": False, "preload": False}
+_FOR_THE_PORT = {"tables": 1, "named": False, "preload": False, "explicit": False}
 _ROW_BITS = 5
 
 

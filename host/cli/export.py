@@ -39,6 +39,7 @@ class _Unsuitable(click.ClickException):
 @click.option("--lanes", type=int, metavar="N", help="encoder: symbols a cycle; 1, 2, 4 or 8.")
 @click.option("--preload", is_flag=True, default=None, help="Load the next table while coding.")
 @click.option("--join-extra", is_flag=True, default=None, help="encoder: raw bits go with a code.")
+@click.option("--explicit", is_flag=True, default=None, help="encoder: entries give their codes.")
 @click.option("--bits", type=int, metavar="BITS", help="wide-decoder: bits a cycle; 8 or 16.")
 @click.option("--lookup-bits", type=int, metavar="BITS", help="decoder: longest one-cycle code.")
 @click.option("--stride", type=int, metavar="BITS", help="decoder: bits of a longer code a cycle.")
@@ -96,9 +97,15 @@ def check_parameters(core: str, parameters: dict[str, Any]) -> None:
 
 
 def _table(name: str, target: str) -> Table:
+    from icehuff.host.tables.code_table import CodeTable, check_runnable
     from icehuff.host.tables.coding import HPACK, lengths_of
 
     table = read_table(name, target)
+    if isinstance(table, CodeTable):
+        # Only the lengths are built in, so they must say everything.
+        check_runnable(derived := CodeTable(table.lengths))
+        if derived != table:
+            raise _Unsuitable("--table builds in only canonical codes, and this table has others")
     return Table(PurePath(name).name, lengths_of(table), "msb" if table == HPACK else "lsb")
 
 

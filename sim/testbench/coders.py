@@ -13,8 +13,6 @@ from .script import Script
 
 class _Table(NamedTuple):
     slot: int
-    lengths: Sequence[int]
-    order: Sequence[int]
     code: Code
 
 
@@ -34,7 +32,7 @@ def encoder(script: Script) -> None:
         for symbol in symbols:
             _send_symbols(script, [symbol], table=table.slot)
         script.send_bytes(b"")
-        coded = encode(table.lengths, symbols, order=table.order, bit_order=_bit_order(script))
+        coded = encode(table.code.words, symbols, bit_order=_bit_order(script))
         script.expect(coded.data)
         script.expect_last(coded.error, unused=-coded.bits % 8)
 
@@ -64,8 +62,7 @@ def decoder(script: Script) -> None:
 def _first_tables(script: Script, load: Callable[..., _Table]) -> list[_Table]:
     """The table that is built in, or else one for the first slot and one for the last."""
     if script.table:
-        lengths = script.table.lengths
-        return [_Table(0, lengths, range(len(lengths)), Code(lengths))]
+        return [_Table(0, Code(script.table.lengths))]
     return [load(script, slot) for slot in sorted({0, script.options.get("tables", 1) - 1})]
 
 
@@ -81,17 +78,22 @@ def _load(script: Script, slot: int, again: bool = False) -> _Table:
     if named := options.get("named"):
         order = [*others, entries - 1]
         lengths = [lengths[symbol] for symbol in order]
+    code = Code(lengths, order)
+    if explicit := options.get("explicit"):  # codes that the lengths would not give
+        opposite = str.maketrans("01", "10")
+        code = Code.explicit({at: word.translate(opposite) for at, word in code.words.items()})
 
     script.say(f"A table for slot {slot}: a code length for each symbol.")
     in_turn = not options.get("preload")
     if in_turn and again:
         script.wait()
     for symbol, length in zip(order, lengths, strict=True):
-        last = symbol == entries - 1
-        script.send("s_axis_table", length, last=last, symbol=symbol if named else 0, table=slot)
+        bits = int(code.words[symbol][::-1], 2) if explicit and length else 0
+        user = {"symbol": symbol if named else 0, "table": slot, "code": bits}
+        script.send("s_axis_table", length, keep=0, last=symbol == entries - 1, **user)
     if in_turn:
         script.wait()
-    return _Table(slot, lengths, order, Code(lengths, order))
+    return _Table(slot, code)
 
 
 def _load_encoder(script: Script, slot: int, again: bool = False) -> _Table:
@@ -155,13 +157,13 @@ def _decode(
 ) -> None:
     """The code of ``symbols`` less ``cut`` bits, as the first packet if the table ``is_new``."""
     script.say(what)
-    data, bits, _ = encode(table.lengths, symbols, order=table.order, bit_order=_bit_order(script))
+    data, bits, _ = encode(table.code.words, symbols, bit_order=_bit_order(script))
     bits -= cut
     data = data[: -(-bits // 8)]
     if is_new and script.options.get("preload"):
         script.send("s_axis", 0, next_table=1)
     script.send_bytes(data, unused=-bits % 8)
-    found = decode(table.lengths, data, bits, order=table.order, bit_order=_bit_order(script))
+    found = decode(table.code.words, data, bits, bit_order=_bit_order(script))
     script.expect(_as_bytes(script, found.symbols))
     script.expect_last(found.error)
 

@@ -65,6 +65,7 @@ def test_a_tables_name_stays_in_its_comment():
         ("decoder --table t.csv --tables 2", 2, "--tables needs the table port"),
         ("encoder --table t.csv --preload", 2, "--preload needs the table port"),
         ("encoder --table t.csv --named", 2, "--named needs the table port"),
+        ("encoder --table t.csv --explicit", 2, "--explicit needs the table port"),
         ("encoder --table none.csv", 1, "none.csv: no such table file"),
         ("encoder --table .", 1, "directory"),
     ],
@@ -85,6 +86,7 @@ def test_the_table_is_never_the_output():
     ("content", "message"),
     [
         ("symbol,length\na,1\nb,1\nc,1\n", "over-subscribed"),
+        ("symbol,code\na,1\nb,01\nc,00\n", "canonical"),
         ('{"format": "icehuff table", "version": 1, "lengths": {}}', "no symbol"),
     ],
 )

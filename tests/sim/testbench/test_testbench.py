@@ -23,6 +23,7 @@ HPACK = Table("hpack", hpack.LENGTHS, "msb")
 
 OPTIONS = [
     ("encoder", {"symbols": 2, "max_length": 1, "max_extra": 16, "join_extra": True}),
+    ("encoder", {"symbols": 50, "max_length": 32, "explicit": True}),
     ("encoder", {"symbols": 512, "lanes": 2, "named": True, "preload": True, "tables": 3}),
     ("encoder", {"table": HPACK, "lanes": 4, "max_extra": 3}),
     ("decoder", {"table": HPACK}),
