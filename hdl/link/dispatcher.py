@@ -49,7 +49,7 @@ class Dispatcher(wiring.Component):
         for n, engine in enumerate(engines):
             m.submodules[f"engine{n}"] = engine
             m.d.comb += [
-                engine.i.payload.eq(self.i.payload),
+                engine.i.payload.eq(self._shown(n, requesting, platform)),
                 engine.i.valid.eq(self.i.valid & requesting[n]),
                 engine.o.ready.eq(self.o.ready & replying[n]),
             ]
@@ -72,3 +72,12 @@ class Dispatcher(wiring.Component):
             chosen = Cat(served, ~served.any())
             m.d.sync += [requesting.eq(chosen), replying.eq(chosen)]
         return m
+
+    def _shown(self, n: int, requesting: Value, platform: Any) -> Any:
+        """The payload at engine ``n``. During another's request it is not valid, and so free.
+
+        On a chip, sharing it is cheapest. A platform that ``rests_idle_engines`` holds it still.
+        """
+        if getattr(platform, "rests_idle_engines", False):
+            return Mux(requesting & ~(1 << n), 0, self.i.payload)
+        return self.i.payload

@@ -33,11 +33,11 @@ class Rig:
     ticks: int = 1
 
 
-def _harness(design: Any, through_uart: bool) -> Any:
+def _harness(design: Any, through_uart: bool, plain: bool) -> Any:
     from ..simulators.harness import Harness
     from .adapter import Adapter
 
-    return Harness(Adapter(design) if through_uart else design)
+    return Harness(Adapter(design) if through_uart else design, rests_idle_engines=not plain)
 
 
 def design_rig(
@@ -56,11 +56,12 @@ def design_rig(
     """
     from ..simulators.interpreted import InterpretedModel
 
-    harness = _harness(design, baud is not None)
     tools = choose_tools("verilator" if sources else engine)
+    plain = bool(tools is None or named_engine(engine) or trace or sources)
+    harness = _harness(design, baud is not None, plain)
     if tools is None:
         return Rig(InterpretedModel(harness), clock_hz, baud)
-    if named_engine(engine) or trace or sources:
+    if plain:
         folder = compile_model(tools, harness, trace=trace, sources=sources, flags=flags)
     else:
         folder = compile_incremental(tools, harness)
@@ -126,7 +127,7 @@ def _sources() -> list[bytes]:
 def _compile_image(image: str, board: str, baud: int, uart: bool, trace: bool, plain: bool) -> Path:
     tools = choose_tools("verilator")
     assert tools
-    harness = _harness(_design(configure(image, board, baud), uart), uart)
+    harness = _harness(_design(configure(image, board, baud), uart), uart, plain)
     if plain:
         return compile_model(tools, harness, trace=trace)
     return compile_incremental(tools, harness)

@@ -22,19 +22,24 @@ def stream_ports(design: Any) -> dict[str, Any]:
     }
 
 
+class _Resting(HostileMemories):
+    rests_idle_engines = True
+
+
 class Harness:
     """``design``, elaborated once.
 
     ``signals`` has a signal for each of the design's ports, named like ``i__valid``, and for
-    ``clk``, ``rst`` and ``seed``. ``pins`` describes them.
+    ``clk``, ``rst`` and ``seed``. ``pins`` describes them. With ``rests_idle_engines``, a
+    ``Dispatcher`` keeps the items of one engine's request from rippling through the others.
     """
 
-    def __init__(self, design: wiring.Component) -> None:
+    def __init__(self, design: wiring.Component, *, rests_idle_engines: bool = False) -> None:
         m = Module()
         # Only with a local domain can the fragment be converted or simulated more than once.
         m.domains.sync = sync = ClockDomain(local=True)
         m.submodules.design = design
-        memories = HostileMemories()
+        memories = _Resting() if rests_idle_engines else HostileMemories()
         seed = Signal(32)
         # All logic hangs on the reset. From a register rather than a pin, it is evaluated once a
         # cycle instead of three times. The register also gives the first cycle its reset.

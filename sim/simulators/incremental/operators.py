@@ -71,6 +71,8 @@ def matches(nets: Nets, pattern: str, gather: Gather) -> str:
     cared = [net for net, digit in zip(nets, digits, strict=True) if digit != "-"]
     if not cared:
         return literal(1)
+    if digits.replace("-", "") == "1":
+        return gather(cared)
     pairs = zip(chunks(cared), chunks(digits.replace("-", "")), strict=True)
     tests = (f"({gather(part)} == {literal(int(wanted[::-1], 2))})" for part, wanted in pairs)
     return f"({' & '.join(tests)})"

@@ -92,10 +92,17 @@ class _Source:
             yield f"if (update(s->_{name}, s->pin_{pin}[{index}])) {wake}"
 
     def _declare_registers(self, block: Block) -> list[list[str]]:
-        """Registers with the same readers lie together, so that one test covers several."""
+        """Registers with the same readers share 64 bits, so that one test covers several."""
         registers = self._words.registers
         widest_first = sorted(block.registers, key=lambda name: -registers[name].width)
-        groups = list(self._by_readers(widest_first).values())
+        groups: list[list[str]] = []
+        for names in self._by_readers(widest_first).values():
+            filled = 0
+            for name in names:
+                if filled % WORD == 0:
+                    groups.append([])
+                groups[-1].append(name)
+                filled += _size(registers[name].width)
         for group in groups:
             fields = (
                 f"{_type(registers[n].width)} _{n} = {literal(registers[n].init)};" for n in group
@@ -121,9 +128,9 @@ class _Source:
                 holds = assignments[0] == Assignment((), name)
                 body.assign(f"s->next_{group[0]}._{name}", assignments[holds:])
         shared = [name for name in block.logic if self._readers[name] - {number}]
-        for readers, names in self._by_readers(shared).items():
-            changed = " | ".join(f"update(s->_{name}, {name})" for name in names)
-            body.append(f"if ({changed}) {_wake('due', readers)}")
+        for name in shared:
+            wake = _wake("due", self._readers[name] - {number})
+            body.append(f"if (update(s->_{name}, {name})) {wake}")
         for pin in block.outputs:
             for index, formula in enumerate(words.outputs[pin]):
                 body.append(f"s->pin_{pin}[{index}] = {formula};")
@@ -148,7 +155,7 @@ class _Source:
             yield f"if ({_is_due(number)}) {{  // clock edge"
             for first, *_ in groups:
                 wake = _wake("next", self._readers[first])
-                yield f"if (commit(s->now_{first}, s->next_{first})) {wake}"
+                yield f"if (commit(&s->now_{first}, &s->next_{first})) {wake}"
             yield "}"
 
     def _by_readers(self, names: Iterable[str]) -> dict[frozenset[int], list[str]]:
@@ -158,8 +165,12 @@ class _Source:
         return groups
 
 
+def _size(width: int) -> int:
+    return next((bits for bits in (8, 16, 32) if width <= bits), WORD)
+
+
 def _type(width: int) -> str:
-    return f"uint{next((bits for bits in (8, 16, 32) if width <= bits), 64)}_t"
+    return f"uint{_size(width)}_t"
 
 
 def _is_due(block: int) -> str:

@@ -5,7 +5,7 @@ all of its uses.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from .operators import literal
@@ -14,43 +14,48 @@ NAME = re.compile(r"\bw\d+_\d+\b")
 ALWAYS = literal(1)
 
 
-class Switch(NamedTuple):
-    """The first test that holds picks the case. If ``exclusive``, only a default overlaps."""
+class Case(NamedTuple):
+    """One of some tests, of which at most one holds. One past the last means that none does."""
 
     tests: tuple[str, ...]
-    exclusive: bool = False
-
-
-class Case(NamedTuple):
-    switch: Switch
     number: int
 
-    def deciding(self) -> Iterable[int]:
+    def deciding(self) -> Sequence[int]:
         """The tests that have a say in whether this case is taken."""
-        alone = self.switch.exclusive and ALWAYS not in self.switch.tests[: self.number + 1]
-        return [self.number] if alone else range(self.number + 1)
+        return range(self.number) if self.number == len(self.tests) else [self.number]
 
 
-def when(test: str) -> tuple[Case, ...]:
+Path = tuple[Case, ...]
+
+
+def when(test: str) -> Path:
     """The path of what applies only if a formula is not zero."""
-    return (Case(Switch((test,)), 0),)
+    return () if test == ALWAYS else (Case((test,), 0),)
+
+
+def choose(tests: tuple[str, ...], number: int, exclusive: bool = False) -> Path:
+    """The path on which this test is the first to hold. If ``exclusive``, only a default overlaps."""
+    cases = tests[:-1] if tests[-1] == ALWAYS else tests
+    if exclusive and ALWAYS not in cases:
+        return (Case(cases, number),)
+    return (*(Case((test,), 1) for test in tests[:number]), *when(tests[number]))
 
 
 class Assignment(NamedTuple):
     """A formula, which applies if every case on the ``path`` is taken."""
 
-    path: tuple[Case, ...]
+    path: Path
     formula: str
 
     def reads(self) -> list[str]:
-        tests = (case.switch.tests[n] for case in self.path for n in case.deciding())
+        tests = (case.tests[n] for case in self.path for n in case.deciding())
         return NAME.findall(" ".join([*tests, self.formula]))
 
 
 class _Statement:
-    """A line, or a switch with the scopes of its cases, and all that is assigned within it."""
+    """A line, or some tests with the scopes of their cases; and all that is assigned within it."""
 
-    def __init__(self, what: str | Switch) -> None:
+    def __init__(self, what: str | tuple[str, ...]) -> None:
         self.what = what
         self.cases: dict[int, Scope] = {}
         self.targets: set[str] = set()
@@ -67,12 +72,8 @@ class Scope:
                 yield statement.what
                 continue
             for place, (number, scope) in enumerate(sorted(statement.cases.items())):
-                test = statement.what.tests[number]
-                yield ("else " if place else "") + ("{" if test == ALWAYS else f"if ({test}) {{")
-                yield from scope.lines()
-                yield "}"
-                if test == ALWAYS:
-                    break
+                test = f"if ({statement.what[number]}) " if number < len(statement.what) else ""
+                yield from [f"{'else ' if place else ''}{test}{{", *scope.lines(), "}"]
 
 
 class Body:
@@ -90,7 +91,7 @@ class Body:
         scope = self._top
         if only_if:
             self._use(only_if, scope)
-            scope.statements.append(guard := _Statement(Switch((only_if,))))
+            scope.statements.append(guard := _Statement((only_if,)))
             scope = guard.cases[0] = Scope(scope.nesting)
         scope.statements.append(_Statement(line))
         self._use(line, scope)
@@ -116,14 +117,14 @@ class Body:
         """Put an assignment after every earlier one to its target."""
         for case in assignment.path:
             latest = _latest(statements, target)
-            same = (s for s in statements[max(latest, 0) :] if s.what == case.switch)
+            same = (s for s in statements[max(latest, 0) :] if s.what == case.tests)
             if (statement := next(same, None)) is None:
-                statements.insert(latest + 1, statement := _Statement(case.switch))
+                statements.insert(latest + 1, statement := _Statement(case.tests))
             statement.targets.add(target)
             for number in case.deciding():
                 statement.cases.setdefault(number, Scope(scope.nesting))
-                self._use(case.switch.tests[number], scope)
-            scope = statement.cases[case.number]
+                self._use(case.tests[number], scope)
+            scope = statement.cases.setdefault(case.number, Scope(scope.nesting))
             statements = scope.statements
         line = _Statement(f"{target} = {assignment.formula};")
         line.targets.add(target)

@@ -29,22 +29,17 @@ INLINE void write(Word* ram, u64 depth, u64 address, u64 data, u64 mask) {
 
 // Stores a word, and tells whether that changed it.
 INLINE bool update(u64& word, u64 value) {
-    bool changed = word != value;
+    if (__builtin_expect(word == value, 1)) return false;
     word = value;
-    return changed;
+    return true;
 }
 
-// The same for a group of registers, eight bytes at a time.
-template <class Group>
-INLINE bool commit(Group& now, const Group& next) {
-    u64 changes = 0;
-#pragma GCC unroll 64
-    for (size_t at = 0; at < sizeof now; at += 8) {
-        u64 before, after;
-        memcpy(&before, reinterpret_cast<char*>(&now) + at, 8);
-        memcpy(&after, reinterpret_cast<const char*>(&next) + at, 8);
-        memcpy(reinterpret_cast<char*>(&now) + at, &after, 8);
-        changes |= before ^ after;
-    }
-    return changes;
+// The same for a group of registers, which fill eight bytes.
+INLINE bool commit(void* now, const void* next) {
+    u64 before, after;
+    memcpy(&before, now, 8);
+    memcpy(&after, next, 8);
+    if (__builtin_expect(before == after, 1)) return false;
+    memcpy(now, &after, 8);
+    return true;
 }

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from amaranth.hdl import _nir as nir
 
 from .operators import WORD, Nets, Unsupported, chunks, formula, literal, matches, ones
-from .statements import NAME, Assignment, Case, Switch, when
+from .statements import ALWAYS, NAME, Assignment, Path, choose, when
 
 _EFFECTS = nir.Instance, nir.SyncPrint, nir.AsyncPrint, nir.SyncProperty, nir.AsyncProperty
 
@@ -81,7 +81,7 @@ class Words:
         self._cuts = cache(self._find_cuts)
         self._source = cache(self._find_source)
         self._path = cache(self._find_path)
-        self._switch = cache(self._find_switch)
+        self._test = cache(self._find_test)
 
         self.outputs = {
             pin: [self.gather(part) for part in chunks(nets)]
@@ -161,30 +161,30 @@ class Words:
 
     def _find_source(self, net: Any) -> Any:
         """The net that this one is merely a wire from."""
-        if net.is_cell and isinstance(cell := self._cells[net.cell], nir.AssignmentList):
-            (_, value), *overrides = _values(cell, net.bit, net.bit + 1)
-            if not overrides:
-                return self._source(value[0])
+        match self._cells[net.cell] if net.is_cell else None:
+            case nir.AssignmentList() as cell:
+                (_, value), *overrides = _values(cell, net.bit, net.bit + 1)
+                return net if overrides else self._source(value[0])
+            case nir.Operator(operator="b" | "r|" | "r&" | "r^", inputs=((only,),)):
+                return self._source(only)
         return net
 
-    def _find_path(self, condition: Any) -> tuple[Case, ...]:
+    def _find_path(self, condition: Any) -> Path:
         """The cases that are all taken when a condition holds, outermost first."""
         if condition == 1:
             return ()
-        outer = self._path(self._cells[condition.cell].en)
-        return (*outer, Case(self._switch(condition.cell), condition.bit))
+        cell = self._cells[condition.cell]
+        tests = tuple(self._test(net) for net in cell.inputs)
+        keys = [key for net in cell.inputs if net.is_cell for key in self._cells[net.cell].patterns]
+        exclusive = len(set(keys)) == len(keys) > 2 and "-" not in "".join(keys)
+        return self._path(cell.en) + choose(tests, condition.bit, exclusive)
 
-    def _find_switch(self, index: int) -> Switch:
-        tests, keys = [], []
-        for net in self._cells[index].inputs:
-            if net.is_const:
-                tests.append(literal(net))
-                continue
-            cell = self._cells[net.cell]
-            either = (matches(cell.value, pattern, self.gather) for pattern in cell.patterns)
-            tests.append(" | ".join(either) or literal(0))
-            keys += cell.patterns
-        return Switch(tuple(tests), len(set(keys)) == len(keys) and "-" not in "".join(keys))
+    def _find_test(self, net: Any) -> str:
+        if net.is_const:
+            return literal(net)
+        cell = self._cells[net.cell]
+        either = (matches(cell.value, pattern, self.gather) for pattern in cell.patterns)
+        return " | ".join(either) or literal(0)
 
     def _define(self, name: str, index: int, start: int, stop: int) -> None:
         cell = self._cells[index]
@@ -224,11 +224,15 @@ class Words:
                 values = _values(cell, start, stop)
                 return [Assignment(self._path(net), self.gather(nets)) for net, nets in values]
             case nir.Operator(operator="m", inputs=(test, *choices)):
-                switch = Switch((self.gather(test), literal(1)))
+                tests = self.gather(test), ALWAYS
                 return [
-                    Assignment((Case(switch, number),), self.gather(nets[start:stop]))
+                    Assignment(choose(tests, number), self.gather(nets[start:stop]))
                     for number, nets in enumerate(choices)
                 ]
+            case nir.Operator(operator="&", inputs=((first,), (second,))) if self._is_logic(second):
+                # As in `valid & ...`, the first operand often spares the work of the second.
+                both = Assignment(when(self.gather([first])), self.gather([second]))
+                return [Assignment((), literal(0)), both]
             case nir.FlipFlop():
                 if driver := self._list_behind(cell):
                     return self._assignments(self._cells[driver], start, stop)
@@ -238,6 +242,11 @@ class Words:
             case nir.AsyncReadPort():
                 return [Assignment((), self._read(cell, start, stop))]
         return [Assignment((), formula(cell, start, stop, self.gather))]
+
+    def _is_logic(self, net: Any) -> bool:
+        net = self._source(net)
+        cell = self._cells[net.cell] if net.is_cell else None
+        return isinstance(cell, nir.Operator) and cell.operator != "~"
 
     def _read(self, port: Any, start: int, stop: int) -> str:
         address = self.gather(port.addr)
