@@ -34,7 +34,7 @@ def when(test: str) -> Path:
 
 
 def choose(tests: tuple[str, ...], number: int, exclusive: bool = False) -> Path:
-    """The path on which this test is the first to hold. If ``exclusive``, only a default overlaps."""
+    """The path on which this test is the first to hold. ``exclusive`` tests do not overlap."""
     cases = tests[:-1] if tests[-1] == ALWAYS else tests
     if exclusive and ALWAYS not in cases:
         return (Case(cases, number),)
