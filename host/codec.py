@@ -22,7 +22,6 @@ from icehuff.host.formats.format import Coder, Settings, Work
 from icehuff.host.formats.limit import check_limit, check_size, limited
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
-from icehuff.host.formats.zip import writer as zip_writer
 from icehuff.host.link import Link, open_port
 from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
@@ -186,6 +185,8 @@ class Codec:
         huffman_only: bool = False,
     ) -> Iterator[bytes]:
         """A ZIP archive of (name, data) pairs, in chunks. A `ZipInfo` adds a time and a mode."""
+        from icehuff.host.formats.zip import writer as zip_writer
+
         asked = _asked_level(level, huffman_only)
         with self._job(Job.ENCODE_LSB) as (link, guarded):
             named = (

@@ -1,5 +1,7 @@
 """The command line. Each command is the `command` of the module that bears its name."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -84,6 +86,10 @@ def main() -> None:
     # NumPy's BLAS would start a thread a core, each with its own buffers, and raise SIGINT where a
     # limit on memory refuses one. Nothing here uses them.
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # Searching all that the imports create for cycles, as they load and again at the exit, would
+    # take a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # These signals must unwind the stack as Ctrl-C does, or a partial output would stay behind.
     for name in ("SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

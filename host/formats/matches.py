@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import TypeVar
 
-import numpy as np
-
 from icehuff.boards.catalog import BOARDS
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import ESCAPE, Job, Mark, escape, mark
@@ -57,6 +55,8 @@ class Tokens:
     """
 
     def __init__(self, data: bytes, items: bytes) -> None:
+        import numpy as np  # here, so that the commands that find no matches start without it
+
         self.data, self.items = data, items
         raw = np.frombuffer(items, np.uint8)
         paired = np.insert(raw[:-1] == ESCAPE, 0, False)[: len(raw)]
