@@ -276,8 +276,10 @@ def judge(body):
     return (content, body[: len(body) - len(inflater.unused_data)]) if inflater.eof else None
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_mutated_streams_give_zlibs_bytes_or_both_refuse(sim, seed):
+@pytest.mark.parametrize(
+    "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.exhaustive) for n in range(5, 205))]
+)
+def test_mutated_streams_give_zlibs_bytes_or_both_refuse(sim, seed, record_property):
     rng = random.Random(seed)
     contents = [sample(rng, rng.randint(1, 700)) for _ in range(500)]
     bodies = [mutate(rng, random_deflate(rng, content)) + bytes(8) for content in contents]
@@ -287,13 +289,15 @@ def test_mutated_streams_give_zlibs_bytes_or_both_refuse(sim, seed):
         member(verdict[1], verdict[0]) if verdict else member(body, b"")[:-8]
         for body, verdict in zip(bodies, verdicts, strict=True)
     ]
-    results = gunzip(sim, streams, stall=0.1 * seed, seed=seed)
+    results = gunzip(sim, streams, stall=0.1 * (seed % 5), seed=seed)
     for body, verdict, (data, error) in zip(bodies, verdicts, results, strict=True):
         if verdict:
             assert (data, error) == (verdict[0], Error.NONE), body.hex()
         else:
             assert error not in (Error.NONE, Error.CRC, Error.LENGTH), body.hex()
-    assert 100 < sum(map(bool, verdicts)) < 400
+    accepted = sum(map(bool, verdicts))
+    record_property("accepted", accepted)
+    assert 100 < accepted < 400
 
 
 @pytest.mark.parametrize(
