@@ -49,15 +49,19 @@ def check(m, *, cover, induction=None, bounded=None, resets=True):
     The proof is for all time by `induction` over that many cycles, or else `bounded` to that many.
     With `resets`, a reset may come in any cycle. A failure leaves its waveform in a named folder.
     """
+    text = convert(m, resets)
+    _run(text, *(("prove", induction) if induction else ("bmc", bounded)))
+    _run(text, "cover", cover)
+
+
+def convert(m, resets):
     top = Module()
     top.domains.sync = sync = ClockDomain()
     top.submodules.proof = m
-    if resets:
-        top.d.comb += sync.rst.eq(AnySeq(1))
+    top.d.comb += sync.rst.eq(AnySeq(1) if resets else 0)
     text = rtlil.convert(top, ports=[sync.clk])
     assert all(f'FLAVOR "{kind}"' in text for kind in ("assert", "cover")), "a vacuous proof"
-    _run(text, *(("prove", induction) if induction else ("bmc", bounded)))
-    _run(text, "cover", cover)
+    return text
 
 
 def _run(text, mode, depth):

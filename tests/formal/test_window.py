@@ -121,7 +121,7 @@ def assert_invariants(m, inside, window, monitor):
 
 
 @pytest.mark.parametrize(
-    ("width", "bit_order"), [(10, "lsb"), (13, "lsb"), (15, "msb"), (16, "msb")]
+    ("width", "bit_order"), [(2, "lsb"), (10, "lsb"), (13, "lsb"), (15, "msb"), (16, "msb")]
 )
 def test_the_window_shows_every_bit_in_its_place(width, bit_order):
     m = Module()
@@ -152,4 +152,4 @@ def test_the_window_shows_every_bit_in_its_place(width, bit_order):
             Cover(monitor.following & monitor.bit & (monitor.distance == 0) & window.position[5]),
             Cover(window.close & window.overran),
         ]
-    check(m, induction=2, cover=12)
+    check(m, induction=2, cover=10 + 32 // width)
