@@ -2,7 +2,7 @@
 
 import json
 import logging
-import os
+import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import PurePath
@@ -14,7 +14,7 @@ from icehuff.boards.export.cores import CORES, defaults, flag
 from icehuff.host.cli import console, export
 from icehuff.host.cli.build import starts_with
 from icehuff.host.cli.coding import read_table
-from icehuff.host.cli.files import Output, is_output, open_input, open_output
+from icehuff.host.cli.files import Input, Output, open_input, open_output
 from icehuff.host.cli.names import Derived
 from icehuff.host.cli.options import choose_output, force_option, quiet_option
 from icehuff.host.errors import DataError
@@ -91,7 +91,7 @@ def command(
     target = choose_output(output, False) or (None if as_json else Derived("trace.html"))
     if as_json and target == "-":
         raise click.UsageError("--json and -o - both want standard output")
-    if stall != stall:
+    if math.isnan(stall):
         raise click.BadParameter("nan is not a share", param_hint="'--stall'")
     if name == "matcher" and (table or block_size):
         raise click.UsageError("matcher has no table, so it takes no --table or --block-size")
@@ -101,11 +101,12 @@ def command(
     if block_size and getattr(core, "steered", False):
         raise click.UsageError("a steered decoder is traced with one table, so no --block-size")
     if file is None:
-        label, (data, lengths) = None, inputs.sample(core, lengths)
+        source, (data, lengths) = None, inputs.sample(core, lengths)
     else:
-        label, data = _read(file)
+        source, data = _read(file)
+    label = source.label if source else None
 
-    with _open_page(target, page.MARK, file, force) as out:
+    with _open_page(target, page.MARK, source, force) as out:
         sim = Simulator(probed(core))
         try:
             window = {"start": start, "cycles": cycles}
@@ -116,8 +117,9 @@ def command(
             raise DataError(
                 f"--start is {start:,}, but the run has {found['total_cycles']:,} cycles"
             )
-        shown = label and console.printable(PurePath(label).name)
-        record = {"core": name, "parameters": parameters, "file": shown, "stall": stall, **found}
+        names = {"file": _short(label), "table": _short(table)}
+        how = {"parameters": parameters, "block_size": block_size, "stall": stall}
+        record = {"core": name, **names, **how, **found}
         if out:
             out.write(page.render(record).encode())
     if as_json:
@@ -143,25 +145,28 @@ def _build(name: str, parameters: dict[str, Any], lengths: Sequence[int] | None)
         raise click.UsageError(str(error)) from None
 
 
-def _read(name: str) -> tuple[str, bytes]:
+def _read(name: str) -> tuple[Input, bytes]:
     with open_input(name) as source:
         data = source.read(MOST_BYTES + 1)
     if not data:
         raise DataError(f"{source.label}: is empty, so there is nothing to trace")
     if len(data) > MOST_BYTES:
         log.warning(f"{source.label}: taking only the first {MOST_BYTES >> 20} MiB")
-    return source.label, data[:MOST_BYTES]
+    return source, data[:MOST_BYTES]
+
+
+def _short(name: str | None) -> str | None:
+    return name and console.printable(PurePath(name).name)
 
 
 def _open_page(
-    name: str | None, mark: str, file: str | None, force: bool
+    name: str | None, mark: str, source: Input | None, force: bool
 ) -> AbstractContextManager[Output | None]:
-    """An earlier page is replaced without `force`, and the input not even with it."""
+    """An earlier page is replaced without `force`. It holds the input, so it is as private."""
     if name is None:
         return nullcontext()
-    if file not in (None, "-") and is_output(os.stat(str(file)), name):
-        raise DataError(f"{name}: is the input as well as the output")
-    return open_output(name, force=force or starts_with(name, mark.encode()), terminal_ok=True)
+    force = force or starts_with(name, mark.encode())
+    return open_output(name, force=force, terminal_ok=True, source=source)
 
 
 def _summarize(record: dict[str, Any], out: Output | None) -> None:

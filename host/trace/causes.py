@@ -27,7 +27,7 @@ CAUSES = {
     "long_code": Cause(
         "Long code",
         "The code is too long for one cycle, and all behind it wait.",
-        "#d9480f",
+        "#d97300",
         "long_code_cycles",
     ),
     "table": Cause(
@@ -56,7 +56,7 @@ CAUSES = {
     "compare": Cause(
         "Comparing",
         "The search sets the pace, and is measuring a candidate, two bytes a cycle.",
-        "#b8860b",
+        "#9c8400",
     ),
     "choose": Cause(
         "Choosing",
@@ -69,7 +69,7 @@ CAUSES = {
     "output_stall": Cause(
         "Output stall",
         "The sink was not ready. The output buffer is full, which stops the stages before it.",
-        "#d6264f",
+        "#c81e55",
     ),
     "pipeline": Cause(
         "Fill/drain",

@@ -26,7 +26,6 @@ from icehuff.sim.driver.simulator import Step
 SAMPLE = b"she sells? yesssss, she sells sea shells by the sea shore, and she sells them dear"
 
 _LOAD = 700  # cycles that a load can take after its last entry, besides two for each code
-_QUICKEST_LOAD = 8  # fewer cycles than any table takes
 
 
 @dataclass(frozen=True)
@@ -74,12 +73,14 @@ def feed(
         return Feed([("i", byte_beats(core.i, data[:enough]))])
 
     size = block_size or len(data)
-    starts = range(0, min(len(data), enough), size)[: cycles // _QUICKEST_LOAD + 2]
-    tables, inputs = [], []
-    for start in starts:
+    tables, inputs, entries = [], [], 0
+    for start in range(0, min(len(data), enough), size):
+        if entries > cycles + 512:  # each takes a cycle to load
+            break
         block = data[start : start + size]
         table = _table(core, block, lengths)
         tables.append(_table_beats(core, table))
+        entries += len(table)
         inputs.append(_beats(core, table, block[: enough - start]))
 
     rest = 2 * len(tables[0]) + _LOAD

@@ -55,7 +55,7 @@ def follow(core: Part, run: Run, s: Any) -> Pipeline:
     f.agree(stages[1], s.used != 0)
     for level, joiner in enumerate(core.parts(r"joiner\d+"), 1):
         depth = len(joiner.signals("ending"))
-        f.extend(stages, s.advance, f"join {2**level}", "neighbouring pieces become one", depth)
+        f.extend(stages, s.advance, f"join {2**level}", "pairs of pieces become one", depth)
     stages[-1] = stages[-1]._replace(signals={**(stages[-1].signals or {}), "offset": s.offset})
     turns = len(core.packer.signals(r"last\d+")) - 1
     f.extend(stages, s.advance, "rotate", "turned to its offset in the word", turns)

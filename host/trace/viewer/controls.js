@@ -1,12 +1,19 @@
 // What is marked and what is in view, the words about it, and the keys and clicks that change it.
 
-const view = { cycle: 0, code: undefined, left: 0, position: stream.start, column: naturalColumn() };
+const view = {
+  cycle: 0,
+  code: undefined,
+  left: 0,
+  position: stream.start,
+  column: naturalColumn(),
+};
 const thing = stream.unit === "byte" ? "token" : "symbol";
 const item = stream.unit === "byte" ? "byte" : "symbol";
 
 function introduce() {
-  const flags = Object.entries({ ...record.parameters, stall: record.stall || undefined })
-    .filter(([, value]) => value !== undefined)
+  const { parameters, table, block_size, stall } = record;
+  const flags = Object.entries({ ...parameters, table, block_size, stall: stall || null })
+    .filter(([, value]) => value !== null)
     .map(([name, value]) => ` --${name.replaceAll("_", "-")}${value === true ? "" : ` ${value}`}`);
   const rest = `${flags.join("")} on ${record.file ?? "a sample"}`;
   byId("title").append(record.core, html("span", rest));
@@ -15,11 +22,20 @@ function introduce() {
 
   const work = record.work.reduce((sum, some) => sum + some, 0);
   const whole = record.start === 0 && record.total_cycles !== null;
-  const span = whole ? count(record.cycles, "cycle") : `cycles ${record.start} to ${record.start + record.cycles - 1} of a longer run`;
-  byId("summary").append(`${count(work, item)} in ${span}: ${(work / record.cycles).toFixed(2)} a cycle, of ${record.lanes} at most`);
+  const span = whole
+    ? count(record.cycles, "cycle")
+    : `cycles ${record.start} to ${record.start + record.cycles - 1} of a longer run`;
+  byId("summary").append(
+    `${count(work, item)} in ${span}: ${(work / record.cycles).toFixed(2)} a cycle, of ${record.lanes} at most`,
+  );
 
   for (const [cause, { title, why }] of Object.entries(causes)) {
-    const button = html("button", swatch(cause), `${title} `, html("b", record.lost_cycles[cause] ?? "<1"));
+    const button = html(
+      "button",
+      swatch(cause),
+      `${title} `,
+      html("b", record.lost_cycles[cause] ?? "<1"),
+    );
     button.title = `${why} Click for the next.`;
     button.onclick = () => goTo(nextLoss(1, cause) ?? record.cause.indexOf(cause));
     byId("legend").append(button);
@@ -32,7 +48,10 @@ function sayCycle() {
   const number = html("b", `Cycle ${record.start + view.cycle}`);
   if (cause === null) {
     const where = pace.name === "in" ? "in" : `through ${pace.name}`;
-    return [number, ` is at the full rate: ${count(work, item)} ${work > 1 ? "go" : "goes"} ${where}.`];
+    return [
+      number,
+      ` is at the full rate: ${count(work, item)} ${work > 1 ? "go" : "goes"} ${where}.`,
+    ];
   }
   const lost = work ? ` fills ${work} of ${record.lanes} lanes. ` : " is lost. ";
   return [number, lost, swatch(cause), html("b", `${causes[cause].title}. `), causes[cause].why];
@@ -44,10 +63,20 @@ function sayCode() {
   let what = [html("b", "a match"), ` of ${matchLabel(code)}, at byte ${code.start}`];
   if (!isMatch(code)) {
     const name = [html("b", html("code", glyph(code.symbol))), ` (0x${hex(code.symbol)})`];
-    const coded = [", the code ", html("code", bitsOf(code)), ` of ${count(code.end - code.start, "bit")}`];
-    what = stream.unit === "byte" ? ["the literal ", ...name, ` at byte ${code.start}`] : [...name, ...coded];
+    const coded = [
+      ", the code ",
+      html("code", bitsOf(code)),
+      ` of ${count(code.end - code.start, "bit")}`,
+    ];
+    what =
+      stream.unit === "byte"
+        ? ["the literal ", ...name, ` at byte ${code.start}`]
+        : [...name, ...coded];
   }
-  const stay = code.first === undefined ? "" : `, in the pipeline from cycle ${record.start + code.first} to ${record.start + code.last}`;
+  const stay =
+    code.first === undefined
+      ? ""
+      : `, seen from cycle ${record.start + code.first} to ${record.start + code.last}`;
   return ["Following ", ...what, `${stay}.`];
 }
 
@@ -70,7 +99,8 @@ function redraw() {
 function bringIntoView() {
   const { columns } = pipelineLayout(view);
   view.left = scrolled(view.left, columns, view.cycle, view.cycle + 1, 0, record.cycles);
-  const { start, end } = view.code ?? beatAt(pace, view.cycle) ?? { start: view.position, end: view.position };
+  const { start, end } = view.code ??
+    beatAt(pace, view.cycle) ?? { start: view.position, end: view.position };
   const limit = stream.start + stream.values.length;
   view.position = scrolled(view.position, streamLayout().cells, start, end, stream.start, limit);
   redraw();
@@ -94,9 +124,14 @@ function follow(code, cycle = code?.key ?? code?.first) {
 
 /** Where the nearest run of lost cycles begins, in that direction. */
 function nextLoss(direction, only) {
-  for (let cycle = view.cycle + direction; cycle >= 0 && cycle < record.cycles; cycle += direction) {
+  for (
+    let cycle = view.cycle + direction;
+    cycle >= 0 && cycle < record.cycles;
+    cycle += direction
+  ) {
     const cause = record.cause[cycle];
-    if (cause !== null && cause !== record.cause[cycle - 1] && (only ?? cause) === cause) return cycle;
+    if (cause !== null && cause !== record.cause[cycle - 1] && (only ?? cause) === cause)
+      return cycle;
   }
   return undefined;
 }
@@ -105,7 +140,10 @@ function nextLoss(direction, only) {
 function opening() {
   if (stream.unit === "byte") return codes.find((code) => code.key !== undefined)?.key ?? 0;
   const screen = record.cause.slice(0, Math.floor(pipelineLayout(view).columns * 0.8));
-  return Math.max(screen.findIndex((cause) => cause !== null && cause !== "pipeline"), 0);
+  return Math.max(
+    screen.findIndex((cause) => cause !== null && cause !== "pipeline"),
+    0,
+  );
 }
 
 function zoom(factor) {
@@ -159,7 +197,8 @@ function onStreamClick(event) {
 
 function onOverviewPointer(event) {
   const svg = byId("overview");
-  if (event.buttons) goTo(Math.floor((offsetIn(svg, event)[0] / svg.clientWidth) * record.cycles), true);
+  if (event.buttons)
+    goTo(Math.floor((offsetIn(svg, event)[0] / svg.clientWidth) * record.cycles), true);
 }
 
 /** A sideways wheel moves `view[key]`, between the bounds that `range` gives. */
@@ -186,6 +225,14 @@ byId("forth").onclick = KEYS.ArrowRight;
 byId("pipeline").onclick = onPipelineClick;
 byId("stream").onclick = onStreamClick;
 byId("overview").onpointerdown = byId("overview").onpointermove = onOverviewPointer;
-byId("pipeline").onwheel = scrollsBy("left", () => view.column, () => [0, record.cycles - view.layout.columns]);
-byId("stream").onwheel = scrollsBy("position", () => CELL, () => [stream.start, stream.start + stream.values.length - streamLayout().cells]);
+byId("pipeline").onwheel = scrollsBy(
+  "left",
+  () => view.column,
+  () => [0, record.cycles - view.layout.columns],
+);
+byId("stream").onwheel = scrollsBy(
+  "position",
+  () => CELL,
+  () => [stream.start, stream.start + stream.values.length - streamLayout().cells],
+);
 goTo(opening());

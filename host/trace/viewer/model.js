@@ -26,7 +26,8 @@ function indexAt(items, position) {
 
 function overlapping(items, { start, end }) {
   const found = [];
-  for (let n = indexAt(items, start); start < end && items[n]?.start < end; n++) found.push(items[n]);
+  for (let n = indexAt(items, start); start < end && items[n]?.start < end; n++)
+    found.push(items[n]);
   return found;
 }
 
@@ -77,7 +78,8 @@ function bitsOf({ start, end }) {
 function describe(beat, withBits = true) {
   if (beat.start === beat.end) return beat.last ? "end of stream" : "nothing";
   if (beat.kind === "byte") return `${glyph(valueAt(beat.start))} at ${beat.start}`;
-  if (beat.kind === "word") return `w${beat.number} ${bitsOf(beat).slice(0, 16)}${beat.end - beat.start > 16 ? "…" : ""}`;
+  if (beat.kind === "word")
+    return `w${beat.number} ${bitsOf(beat).slice(0, 16)}${beat.end - beat.start > 16 ? "…" : ""}`;
   const labels = beat.codes.map((code) => (isMatch(code) ? matchLabel(code) : glyph(code.symbol)));
   const showsBits = withBits && beat.kind !== "token" && beat.codes.length === 1;
   return labels.join(" ") + (showsBits ? ` ${bitsOf(beat)}` : "");

@@ -28,7 +28,13 @@ function drawPipeline(view) {
   const svg = byId("pipeline");
   svg.replaceChildren();
   svg.setAttribute("height", height);
-  const hatch = { id: "hatch", width: 5, height: 5, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const hatch = {
+    id: "hatch",
+    width: 5,
+    height: 5,
+    patternUnits: "userSpaceOnUse",
+    patternTransform: "rotate(45)",
+  };
   draw(draw(svg, "pattern", hatch), "path", { d: "M1 0v5", class: "hatch" });
 
   const end = Math.min(view.left + columns, record.cycles);
@@ -43,7 +49,14 @@ function drawPipeline(view) {
   });
   drawRuler(svg, view, end, x);
   drawLosses(svg, view, end, x);
-  if (inspects) label(svg, inspector, RULER + LOST_ROW / 2, `in cycle ${record.start + view.cycle}`, "cursor-label");
+  if (inspects)
+    label(
+      svg,
+      inspector,
+      RULER + LOST_ROW / 2,
+      `in cycle ${record.start + view.cycle}`,
+      "cursor-label",
+    );
 
   const outlines = [];
   stages.forEach((stage, n) => {
@@ -67,7 +80,8 @@ function drawTrail(svg, places) {
   for (const [x, y, width, height] of places.sort((a, b) => a[0] - b[0])) {
     box(svg, x, y, width, height, "followed", { rx: 2 });
     const middle = y + height / 2;
-    if (x > reached?.x + 2 * GAP) draw(svg, "path", { d: `M${reached.x} ${reached.y}L${x} ${middle}`, class: "trail" });
+    if (x > reached?.x + 2 * GAP)
+      draw(svg, "path", { d: `M${reached.x} ${reached.y}L${x} ${middle}`, class: "trail" });
     if (!(x + width < reached?.x)) reached = { x: x + width, y: middle };
   }
 }
@@ -80,7 +94,13 @@ function drawRuler(svg, view, end, x) {
     const number = record.start + cycle;
     const marked = cycle === view.cycle;
     if (marked || (number % every === 0 && Math.abs(cycle - view.cycle) * view.column >= room)) {
-      label(svg, x(cycle + 0.5), RULER / 2 - 1, number, `middle ${marked ? "cursor-label" : "faint"}`);
+      label(
+        svg,
+        x(cycle + 0.5),
+        RULER / 2 - 1,
+        number,
+        `middle ${marked ? "cursor-label" : "faint"}`,
+      );
     }
   }
 }
@@ -96,14 +116,24 @@ function drawLosses(svg, view, end, x) {
     for (let cycle = first; cycle < first + length; cycle++) {
       const work = record.work[cycle];
       const lost = LOST_ROW * (1 - work / record.lanes);
-      box(svg, x(cycle), RULER + LOST_ROW - lost, view.column - (cycle === first + length - 1), lost, "lost", { fill });
-      if (!work && cause !== "pipeline") box(svg, x(cycle), TOP, view.column, view.layout.row * stages.length, "tint", { fill });
+      box(
+        svg,
+        x(cycle),
+        RULER + LOST_ROW - lost,
+        view.column - (cycle === first + length - 1),
+        lost,
+        "lost",
+        { fill },
+      );
+      if (!work && cause !== "pipeline")
+        box(svg, x(cycle), TOP, view.column, view.layout.row * stages.length, "tint", { fill });
       whole &&= !work;
     }
     const [head, tail] = title.split(/[ /]/);
     const short = tail?.length > 3 ? (head[0] + tail[0]).toUpperCase() : head.slice(0, 2);
     const words = [title, short].find((choice) => 6.8 * choice.length + 4 < width);
-    if (words && whole) label(svg, x(first + length / 2), RULER + LOST_ROW / 2, words, "middle on-colour");
+    if (words && whole)
+      label(svg, x(first + length / 2), RULER + LOST_ROW / 2, words, "middle on-colour");
   }
 }
 
@@ -112,7 +142,8 @@ function drawBeat(svg, beat, x, y, width, height, column, cameEarlier) {
   const group = draw(svg, "g", { class: "beat" });
   draw(group, "title", {}, describe(beat));
   const middle = y + height / 2;
-  const symbols = beat.kind === "byte" ? [valueAt(beat.start)] : beat.codes.map((code) => code.symbol);
+  const symbols =
+    beat.kind === "byte" ? [valueAt(beat.start)] : beat.codes.map((code) => code.symbol);
   const isEmpty = beat.start === beat.end || !symbols.length;
   const match = beat.kind === "token" && beat.codes.find(isMatch);
   const plain = beat.kind === "word" || isEmpty || match;
@@ -122,14 +153,19 @@ function drawBeat(svg, beat, x, y, width, height, column, cameEarlier) {
   } else {
     symbolBox(group, x, y, width, height, symbols.at(-1));
     const share = column / symbols.length;
-    symbols.slice(0, -1).forEach((symbol, n) => symbolBox(group, x + n * share, y, share, height, symbol));
+    symbols
+      .slice(0, -1)
+      .forEach((symbol, n) => symbolBox(group, x + n * share, y, share, height, symbol));
   }
   const moving = cameEarlier ? 0 : column;
-  if (width > moving) box(group, x + moving, y, width - moving, height, "waiting", { fill: "url(#hatch)" });
+  if (width > moving)
+    box(group, x + moving, y, width - moving, height, "waiting", { fill: "url(#hatch)" });
 
   if (!plain) {
     const share = column / symbols.length;
-    symbols.forEach((symbol, n) => symbolLabel(group, x + (n + 0.5) * share, middle, share, symbol));
+    symbols.forEach((symbol, n) =>
+      symbolLabel(group, x + (n + 0.5) * share, middle, share, symbol),
+    );
     return;
   }
   let words = beat.last ? "end" : "–";
@@ -138,24 +174,41 @@ function drawBeat(svg, beat, x, y, width, height, column, cameEarlier) {
     const scale = column / (beat.end - beat.start);
     for (const code of height >= 18 ? beat.codes : []) {
       const [from, to] = [Math.max(code.start, beat.start), Math.min(code.end, beat.end)];
-      symbolBox(group, x + (from - beat.start) * scale, y + height - 3, (to - from) * scale, 3, code.symbol, "underline");
+      symbolBox(
+        group,
+        x + (from - beat.start) * scale,
+        y + height - 3,
+        (to - from) * scale,
+        3,
+        code.symbol,
+        "underline",
+      );
     }
     words = `w${beat.number}`;
     if (5.4 * words.length > column) words = `…${words.slice(-2)}`;
   }
   const small = 7.2 * words.length > column;
-  if (5.4 * words.length <= column) label(group, x + column / 2, middle, words, `mono middle name ${small ? "small" : ""}`);
+  if (5.4 * words.length <= column)
+    label(group, x + column / 2, middle, words, `mono middle name ${small ? "small" : ""}`);
 }
 
 /** What a stage holds in the marked cycle, and its sampled signals. */
 function inspect(svg, x, y, stage, cycle) {
   const beat = beatAt(stage, cycle);
   if (!beat) return;
-  const signals = Object.entries(stage.signals).map(([name, values]) => `  ${name} ${values[cycle]}`);
+  const signals = Object.entries(stage.signals).map(
+    ([name, values]) => `  ${name} ${values[cycle]}`,
+  );
   const rest = signals.join("");
   const room = Math.floor((svg.clientWidth - x - 5.6 * rest.length) / 6.7);
   const words = describe(beat, stage !== stages[0]);
-  const text = label(svg, x, y, words.length > room ? `${words.slice(0, room - 1)}…` : words, "mono inspected");
+  const text = label(
+    svg,
+    x,
+    y,
+    words.length > room ? `${words.slice(0, room - 1)}…` : words,
+    "mono inspected",
+  );
   text.style.fontSize = "11px";
   draw(text, "tspan", { dx: 4, class: "faint", "font-family": "system-ui, sans-serif" }, rest);
 }
@@ -169,7 +222,8 @@ function drawOverview() {
     const work = record.work[cycle];
     if (cause) outlines[cause] = `${outlines[cause] ?? ""}M${cycle} ${work}h1V${record.lanes}h-1z`;
   });
-  for (const [cause, d] of Object.entries(outlines)) draw(svg, "path", { d, fill: causes[cause].colour });
+  for (const [cause, d] of Object.entries(outlines))
+    draw(svg, "path", { d, fill: causes[cause].colour });
   box(svg, 0, 0, 0, record.lanes, "view", { id: "in-view" });
   draw(svg, "path", { id: "marked", class: "cursor" });
 }

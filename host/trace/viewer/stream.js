@@ -16,17 +16,25 @@ function drawStream(view) {
   svg.replaceChildren();
   svg.setAttribute("height", streamHeight());
   const { left, cells } = streamLayout();
-  const seen = { start: view.position, end: Math.min(view.position + cells, stream.start + stream.values.length) };
+  const seen = {
+    start: view.position,
+    end: Math.min(view.position + cells, stream.start + stream.values.length),
+  };
   const x = (position) => left + (position - view.position) * CELL;
-  const middleOf = (span) => (x(Math.max(span.start, seen.start)) + x(Math.min(span.end, seen.end))) / 2;
+  const middleOf = (span) =>
+    (x(Math.max(span.start, seen.start)) + x(Math.min(span.end, seen.end))) / 2;
 
   const words = overlapping(record.beats.word ?? [], seen);
   for (const word of words) {
-    draw(svg, "path", { d: `M${x(word.start) + 1} ${VALUES_Y - 2}v-4H${x(word.end) - 1}v4`, class: "bracket" });
+    draw(svg, "path", {
+      d: `M${x(word.start) + 1} ${VALUES_Y - 2}v-4H${x(word.end) - 1}v4`,
+      class: "bracket",
+    });
     label(svg, middleOf(word), WORDS_Y + 6, `w${word.number}`, "faint middle mono");
   }
   drawValues(svg, seen, x, middleOf);
-  if (hasGuesses) for (const word of words) drawGuesses(svg, word, x, word.codes.includes(view.code));
+  if (hasGuesses)
+    for (const word of words) drawGuesses(svg, word, x, word.codes.includes(view.code));
   drawHolders(svg, view, seen, x, middleOf);
   if (view.code) drawFollowed(svg, view.code, x);
 
@@ -34,7 +42,7 @@ function drawStream(view) {
   const bits = stream.unit === "bit";
   label(svg, 4, VALUES_Y + 10, bits ? "bits" : "bytes", "strong");
   label(svg, 4, CODES_Y + 9, bits ? "symbols" : "tokens", "strong");
-  label(svg, 4, WORDS_Y + 8, `from ${stream.unit} ${seen.start}`, "faint");
+  label(svg, 4, WORDS_Y + 8, `${stream.unit} ${seen.start}…`, "faint");
   if (hasGuesses) {
     label(svg, 4, GUESSES_Y + 9, "length here", "strong");
     label(svg, 4, GUESSES_Y + 28, "walk picked", "strong");
@@ -49,8 +57,10 @@ function drawValues(svg, seen, x, middleOf) {
     const group = draw(svg, "g", { class: "code" });
     if (isMatch(code)) {
       box(group, x(code.start) + 1, CODES_Y + 1, width, 17, "match");
-      const words = matchLabel(code);
-      label(group, middleOf(code), CODES_Y + 9, 6.6 * words.length < width ? words : `${code.end - code.start}←${code.distance}`, "middle");
+      const room = (Math.min(code.end, seen.end) - Math.max(code.start, seen.start)) * CELL;
+      const choices = [matchLabel(code), `${code.end - code.start}←${code.distance}`];
+      const words = choices.find((choice) => 7 * choice.length < room);
+      if (words) label(group, middleOf(code), CODES_Y + 9, words, "middle");
     } else {
       const top = stream.unit === "bit" ? VALUES_Y : CODES_Y + 1;
       symbolBox(group, x(code.start) + 1, top, width, CODES_Y + 18 - top, code.symbol);
@@ -68,7 +78,10 @@ function drawValues(svg, seen, x, middleOf) {
 }
 
 function arc(svg, from, to, y, depth, classes) {
-  draw(svg, "path", { d: `M${from} ${y}C${from} ${y + depth} ${to} ${y + depth} ${to} ${y}`, class: classes });
+  draw(svg, "path", {
+    d: `M${from} ${y}C${from} ${y + depth} ${to} ${y + depth} ${to} ${y}`,
+    class: classes,
+  });
 }
 
 /** The length found at each offset, and where it leads. Wrong guesses lead on only when followed. */
@@ -77,9 +90,22 @@ function drawGuesses(svg, word, x, followed) {
     const at = word.start + offset + 0.5;
     const picked = word.picked?.[offset];
     if (picked) box(svg, x(at) - CELL / 2, GUESSES_Y + 1, CELL, 16, "other-word", { rx: 4 });
-    label(svg, x(at), GUESSES_Y + 9, length || "×", `middle guessed ${picked ? "strong picked" : "faint"}`).style.fontSize = length > 9 ? "9px" : "11px";
+    label(
+      svg,
+      x(at),
+      GUESSES_Y + 9,
+      length || "×",
+      `middle guessed ${picked ? "strong picked" : "faint"}`,
+    ).style.fontSize = length > 9 ? "9px" : "11px";
     if (length && (picked || followed)) {
-      arc(svg, x(at), x(at + length), GUESSES_Y + 18, Math.min(7 + 4 * length, 28), picked ? "walk" : "guess");
+      arc(
+        svg,
+        x(at),
+        x(at + length),
+        GUESSES_Y + 18,
+        Math.min(7 + 4 * length, 28),
+        picked ? "walk" : "guess",
+      );
     }
   });
 }
@@ -88,11 +114,18 @@ function drawGuesses(svg, word, x, followed) {
 function drawHolders(svg, view, seen, x, middleOf) {
   const taken = [];
   const others = stages.filter((stage) => stage !== pace);
-  const narrowFirst = [pace, ...others.filter((stage) => stage.kind !== "word"), ...others.filter((stage) => stage.kind === "word")];
+  const narrowFirst = [
+    pace,
+    ...others.filter((stage) => stage.kind !== "word"),
+    ...others.filter((stage) => stage.kind === "word"),
+  ];
   for (const stage of narrowFirst) {
     const beat = beatAt(stage, view.cycle);
     if (!beat || beat.end <= Math.max(beat.start, seen.start) || beat.start >= seen.end) continue;
-    draw(svg, "path", { d: `M${x(beat.start) + 1} ${STAGES_Y + 1}v4H${x(beat.end) - 1}v-4`, class: "bracket" });
+    draw(svg, "path", {
+      d: `M${x(beat.start) + 1} ${STAGES_Y + 1}v4H${x(beat.end) - 1}v-4`,
+      class: "bracket",
+    });
     const [middle, half] = [middleOf(beat), 3 * stage.name.length + 2];
     if (taken.some(([from, to]) => middle - half < to && middle + half > from)) continue;
     taken.push([middle - half, middle + half]);
@@ -103,8 +136,8 @@ function drawHolders(svg, view, seen, x, middleOf) {
 function drawFollowed(svg, code, x) {
   const width = (code.end - code.start) * CELL;
   box(svg, x(code.start), VALUES_Y - 1, width, CODES_Y + 20 - VALUES_Y, "followed", { rx: 2 });
-  if (!isMatch(code)) return;
-  const source = x(code.start - code.distance);
+  const source = isMatch(code) ? x(code.start - code.distance) : -1;
+  if (source < 0) return;
   box(svg, source, VALUES_Y - 1, width, 21, "followed", { rx: 2, "stroke-dasharray": "4 3" });
   arc(svg, x(code.start) + CELL / 2, source + CELL / 2, VALUES_Y - 1, -22, "walk");
 }

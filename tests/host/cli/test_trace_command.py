@@ -25,9 +25,11 @@ def test_with_no_arguments_a_sample_becomes_a_page_that_replaces_an_earlier_one(
 
 @pytest.mark.slow
 def test_the_page_holds_the_record_that_json_gives():
+    Path("a.txt").chmod(0o600)
     found = record("a.txt --core encoder --stall 0.25 --start 100 --cycles 20 -o t.html")
     held = Path("t.html").read_text("utf-8").split('id="record">')[1].split("</script>")[0]
     assert json.loads(held) == found
+    assert Path("t.html").stat().st_mode & 0o777 == 0o600
     assert (found["file"], found["start"], found["cycles"]) == ("a.txt", 100, 20)
 
 
