@@ -69,6 +69,13 @@ def _jpeg() -> list["Engine"]:
     return [JpegEngine()]
 
 
+def _explicit(spram: bool = False) -> list["Engine"]:
+    from icehuff.hdl.engines.explicit import ExplicitDecodeEngine, ExplicitEncodeEngine
+    from icehuff.hdl.link.protocol import WALK_ENTRIES
+
+    return [ExplicitEncodeEngine(), ExplicitDecodeEngine(entries=WALK_ENTRIES[spram])]
+
+
 @dataclass(frozen=True)
 class Image:
     name: str
@@ -85,6 +92,13 @@ IMAGES = {
     for image in (
         Image("codec", _codec, clock_mhz=30, with_spram=_codec_with_matches),
         Image("encode", _encode, clock_mhz=30, counters=False),
+        Image(
+            "explicit",
+            _explicit,
+            clock_mhz=30,
+            own_jobs=("ENCODE_EXPLICIT", "DECODE_EXPLICIT"),
+            with_spram=lambda: _explicit(spram=True),
+        ),
         Image("bench", _bench, clock_mhz=24, own_jobs=("BENCH",), needs_spram=True),
         Image("gzip", _gzip, clock_mhz=24, own_jobs=("GZIP", "GZIP_MATCHES"), needs_spram=True),
         Image("gunzip", _gunzip, clock_mhz=24, own_jobs=("GUNZIP",), needs_spram=True),

@@ -227,17 +227,20 @@ class Codec:
 
     def encode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
         """Like `encode`, in chunks."""
-        encode = partial(coding.encode_stream, table=coding.resolve(table))
-        return self._stream(Job.ENCODE_MSB, encode, data)
+        table = coding.resolve(table)
+        encode = partial(coding.encode_stream, table=table)
+        return self._stream(coding.job_for(table, encoding=True), encode, data)
 
     def encode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
         """`encode` for each of many short strings, with one table load and no round trips."""
-        with self._job(Job.ENCODE_MSB) as (link, guarded):
+        table = coding.resolve(table)
+        with self._job(coding.job_for(table, encoding=True)) as (link, guarded):
             return coding.encode_batch(link, map(_as_bytes, guarded(strings)), table)
 
     def encode_bits(self, data: Data, table: Table) -> str:
         """The codes of `data` alone, as "0"s and "1"s: no header, padding or checksum."""
-        with self._job(Job.ENCODE_MSB) as (link, guarded):
+        table = coding.resolve(table)
+        with self._job(coding.job_for(table, encoding=True)) as (link, guarded):
             return coding.encode_bits(link, guarded(chunks_of(data)), table)
 
     def decode(self, data: Data, table: Table) -> bytes:
@@ -246,17 +249,20 @@ class Codec:
 
     def decode_stream(self, data: Data, table: Table) -> Iterator[bytes]:
         """Like `decode`, in chunks."""
-        decode = partial(coding.decode_stream, table=coding.resolve(table))
-        return self._stream(Job.DECODE_MSB, decode, data)
+        table = coding.resolve(table)
+        decode = partial(coding.decode_stream, table=table)
+        return self._stream(coding.job_for(table, encoding=False), decode, data)
 
     def decode_batch(self, strings: Iterable[Buffer], table: Table) -> list[bytes]:
         """The reverse of `encode_batch`."""
-        with self._job(Job.DECODE_MSB) as (link, guarded):
+        table = coding.resolve(table)
+        with self._job(coding.job_for(table, encoding=False)) as (link, guarded):
             return coding.decode_batch(link, map(_as_bytes, guarded(strings)), table)
 
     def decode_bits(self, bits: str, table: Table) -> bytes:
         """The reverse of `encode_bits`. White space between the bits is ignored."""
-        with self._job(Job.DECODE_MSB) as (link, _):
+        table = coding.resolve(table)
+        with self._job(coding.job_for(table, encoding=False)) as (link, _):
             return coding.decode_bits(link, bits, table)
 
     def optimize_jpeg(

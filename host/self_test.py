@@ -19,12 +19,17 @@ from .errors import IcehuffError
 from .formats import containers, matches
 from .formats.format import Settings
 from .link.client import Link
+from .tables import explicit
 
 # The example code of RFC 1951, section 3.2.2, and its eight symbols in order.
 _TABLE = mark(Mark.TABLE) + bytes([3, 3, 3, 3, 3, 2, 4, 4 | LAST_LENGTH])
 _SYMBOLS = bytes(range(8))
 _CODED = {"LSB": bytes.fromhex("723aee01"), "MSB": bytes.fromhex("4e5c7780")}
 _UNUSED_BITS = 7
+
+# A code that is canonical in no order, with one that takes three lookups; and "abcd" in it.
+_EXPLICIT = dict(zip(b"abcd", ["10", "001", "01", "11010011100001101"], strict=True))
+_EXPLICIT_CODED = bytes([0b10_001_01_1, 0b10100111, 0b00001101])
 
 _TEXT = (
     b"Peter Piper picked a peck of pickled peppers; a peck of pickled peppers Peter Piper picked."
@@ -127,6 +132,18 @@ def _decode(order: str, link: Link) -> bool:
     return good == (_SYMBOLS, Error.NONE) and bad == (_SYMBOLS[:-1], Error.TRUNCATED)
 
 
+def _encode_explicit(link: Link) -> bool:
+    table = explicit.encoder_items(_EXPLICIT)
+    good, bad = link.batch((Job.ENCODE_EXPLICIT, items) for items in (table + b"abcd", b"e"))
+    return good == (_EXPLICIT_CODED, Error.NONE) and bad.error is Error.NO_CODE
+
+
+def _decode_explicit(link: Link) -> bool:
+    job, table = Job.DECODE_EXPLICIT, explicit.decoder_items(_EXPLICIT)
+    good, bad = link.batch([(job, table + _EXPLICIT_CODED), (job, _EXPLICIT_CODED[:-1])])
+    return good == (b"abcd", Error.NONE) and bad == (b"abc", Error.TRUNCATED)
+
+
 def _inflate(link: Link) -> bool:
     return b"".join(containers.decompress(link, [_MEMBERS])) == _MEMBERS_HOLD
 
@@ -216,6 +233,8 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.ENCODE_MSB: partial(_encode, "MSB"),
     Job.DECODE_LSB: partial(_decode, "LSB"),
     Job.DECODE_MSB: partial(_decode, "MSB"),
+    Job.ENCODE_EXPLICIT: _encode_explicit,
+    Job.DECODE_EXPLICIT: _decode_explicit,
     Job.INFLATE: _inflate,
     Job.MATCH: _match,
     Job.GZIP: partial(_gzip, Job.GZIP),

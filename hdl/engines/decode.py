@@ -89,31 +89,7 @@ class DecodeEngine(Engine):
                 with m.If(last):
                     m.next = "TABLE_OR_DATA"
 
-            # Each byte waits for the next item, which says whether it is the last.
-            with m.State("DATA"), m.If(self.i.valid):
-                with m.If(is_end(item)):
-                    with m.If(~byte.valid):
-                        m.d.sync += [
-                            byte.valid.eq(1),
-                            byte.p.last.eq(1),
-                            gather.unused.eq(Mux(byte.p.keep, item.data[:3], 0)),
-                        ]
-                        m.next = "END"
-                with m.Elif(item.mark):
-                    m.d.comb += self.i.ready.eq(1)
-                    m.d.sync += broken.eq(1)
-                with m.Elif(byte.valid & byte.ready):
-                    m.d.comb += self.i.ready.eq(1)
-                    m.d.sync += [
-                        byte.p.data.eq(Mux(high_bit_first, item.data[::-1], item.data)),
-                        byte.p.keep.eq(1),
-                    ]
-                with m.Else():
-                    m.d.sync += byte.valid.eq(1)
-
-            with m.State("END"), m.If(~byte.valid):
-                m.d.comb += self.i.ready.eq(1)
-                m.next = "START"
+            data_states(m, self.i, byte, gather.unused, high_bit_first, broken)
 
     def _write_reply(self, m: Module, inflate: Inflate, is_inflate: Value, broken: Value) -> None:
         """A token stays on offer until the last of its items has been written."""
@@ -150,3 +126,37 @@ class DecodeEngine(Engine):
                     write(*position_items(inflate.position[3:]), done)
                 with m.Else():
                     write(done)
+
+
+def data_states(
+    m: Module, i: Any, byte: Any, unused: Signal, high_bit_first: Value, broken: Value
+) -> None:
+    """The states from DATA back to START, which hand a request's data bytes to ``byte``.
+
+    Each byte waits for the next item, which says whether it is the last.
+    """
+    item = i.p
+    with m.State("DATA"), m.If(i.valid):
+        with m.If(is_end(item)):
+            with m.If(~byte.valid):
+                m.d.sync += [
+                    byte.valid.eq(1),
+                    byte.p.last.eq(1),
+                    unused.eq(Mux(byte.p.keep, item.data[:3], 0)),
+                ]
+                m.next = "END"
+        with m.Elif(item.mark):
+            m.d.comb += i.ready.eq(1)
+            m.d.sync += broken.eq(1)
+        with m.Elif(byte.valid & byte.ready):
+            m.d.comb += i.ready.eq(1)
+            m.d.sync += [
+                byte.p.data.eq(Mux(high_bit_first, item.data[::-1], item.data)),
+                byte.p.keep.eq(1),
+            ]
+        with m.Else():
+            m.d.sync += byte.valid.eq(1)
+
+    with m.State("END"), m.If(~byte.valid):
+        m.d.comb += i.ready.eq(1)
+        m.next = "START"

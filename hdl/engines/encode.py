@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ..deflate.words import MAX_EXTRA, match_word, symbol_of
 from ..encoder import Encoder
@@ -43,7 +43,7 @@ class EncodeEngine(Engine):
         )
         mirror, bad_job = Signal(), Signal()
         self._request(m, core, mirror, bad_job)
-        self._reply(m, core, mirror, bad_job)
+        reply_with_words(m, self.o, core, mirror, bad_job)
         m.d.comb += [
             self.symbol.eq(core.i.valid & core.i.ready & core.i.p.count),
             self.stall.eq(self.o.valid & ~self.o.ready),
@@ -124,26 +124,27 @@ class EncodeEngine(Engine):
                 with m.Else():
                     m.d.sync += bad_job.eq(1)
 
-    def _reply(self, m: Module, core: Encoder, mirror: Signal, bad_job: Signal) -> None:
-        """Each word's bytes, and after the last word's, DONE. A word is examined for a cycle."""
-        word, o = core.o.p, self.o
-        upper, both_sent = Signal(), Signal()
-        byte = word.data.word_select(upper, 8)
-        error = Mux(bad_job & (word.error == Error.NONE), Error.BAD_JOB, word.error)
-        leaves = o.p.mark | (upper & ~word.last)
-        done = Signal()
-        m.d.comb += [
-            o.p.mark.eq(done),
-            o.p.data.eq(Mux(done, Mark.DONE | error, Mux(mirror, byte[::-1], byte))),
-            core.o.ready.eq(o.valid & o.ready & leaves),
-        ]
-        over_a_byte = word.count[3] & word.count[:3].any()
-        m.d.sync += [
-            done.eq(word.last & (both_sent | ~Mux(upper, over_a_byte, word.count[:4].any()))),
-            o.valid.eq(core.o.valid & ~(o.valid & o.ready)),
-        ]
-        with m.If(o.valid & o.ready):
-            m.d.sync += [upper.eq(~leaves), both_sent.eq(upper & ~leaves)]
+
+def reply_with_words(m: Module, o: Any, core: Encoder, mirror: Value, bad_job: Value) -> None:
+    """Each word's bytes, and after the last word's, DONE. A word is examined for a cycle."""
+    word = core.o.p
+    upper, both_sent = Signal(), Signal()
+    byte = word.data.word_select(upper, 8)
+    error = Mux(bad_job & (word.error == Error.NONE), Error.BAD_JOB, word.error)
+    leaves = o.p.mark | (upper & ~word.last)
+    done = Signal()
+    m.d.comb += [
+        o.p.mark.eq(done),
+        o.p.data.eq(Mux(done, Mark.DONE | error, Mux(mirror, byte[::-1], byte))),
+        core.o.ready.eq(o.valid & o.ready & leaves),
+    ]
+    over_a_byte = word.count[3] & word.count[:3].any()
+    m.d.sync += [
+        done.eq(word.last & (both_sent | ~Mux(upper, over_a_byte, word.count[:4].any()))),
+        o.valid.eq(core.o.valid & ~(o.valid & o.ready)),
+    ]
+    with m.If(o.valid & o.ready):
+        m.d.sync += [upper.eq(~leaves), both_sent.eq(upper & ~leaves)]
 
 
 class _Match:

@@ -34,6 +34,8 @@ class Job(IntEnum):
     JPEG_ENCODE = 13
     BENCH = 14
     JPEG_PROGRESSIVE = 15
+    ENCODE_EXPLICIT = 0x30
+    DECODE_EXPLICIT = 0x31
 
 
 class Mark(IntEnum):
@@ -58,6 +60,20 @@ class Mark(IntEnum):
 
 LAST_LENGTH = 0x80
 POSITION_BYTES = 3  # low byte first
+
+
+class Tag(IntEnum):
+    """Ends a table entry of an explicit job, after a number. Its low five bits count bits."""
+
+    EMIT = 0x20
+    LINK = 0x40
+    LAST = 0x80
+
+
+CODE_BYTES = 4  # the number in an entry of ENCODE_EXPLICIT
+TARGET_BYTES = 2  # and of DECODE_EXPLICIT
+WALK_BITS = 7  # the most that one of the latter looks up or drops
+WALK_ENTRIES = (4096, 16384)  # how many of them a board holds, without SPRAM and with it
 
 _ESCAPE = bytes([ESCAPE])
 _ESCAPED = bytes([ESCAPE, Mark.ESCAPED])

@@ -25,7 +25,8 @@ class WalkingDecoder(wiring.Component):
     Parameters
     ----------
     symbols : the size of the alphabet.
-    entries : the size of the table, a power of two and at least ``2 ** lookup_bits``.
+    entries : the size of the table, a power of two and at least ``2 ** lookup_bits``. Over 4,096
+        they lie in the large single-port RAMs.
     lookup_bits : the most bits that an entry looks up or drops.
     bit_order : which end of each byte comes first.
     ans : an entry may both emit and link, as a state of tANS does. This widens the RAM.

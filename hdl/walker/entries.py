@@ -77,7 +77,7 @@ def forest(
         return node
 
     for code in codes:
-        _check(code)
+        check_code(code)
     roots = [grow(c, lookup_bits if full_roots else _needed(c, lookup_bits)) for c in codes]
     nodes.sort(key=lambda node: -node.bits)
     for before, node in pairwise(nodes):
@@ -99,9 +99,10 @@ def prefix_entries(code: PrefixCode, *, entries: int = 1024, lookup_bits: int = 
     raise ValueError(f"the code needs more than the decoder's {entries} entries")
 
 
-def _check(code: PrefixCode) -> None:
+def check_code(code: PrefixCode) -> None:
+    """Raise ``ValueError`` unless this is a prefix code."""
     for symbol, word in code.items():
-        if not word or word.strip("01"):
+        if not isinstance(word, str) or not word or word.strip("01"):
             raise ValueError(f"the code of symbol {symbol} must be made of 0 and 1, not {word!r}")
     if pair := clash(code):
         first, second = (f"{code[symbol]} of symbol {symbol}" for symbol in pair)

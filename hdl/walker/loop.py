@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, memory, wiring
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..decoder.window import BitWindow
 from ..errors import Error
 from ..logic import kept, tabulate, write_layout
 from ..streams import BitOrder
+from . import store
 from .entries import Entry
 
 
@@ -121,35 +122,11 @@ class Walker(wiring.Component):
         return tabulate(bits, lambda count: 2 ** min(count, places) - 1)
 
     def _read(self, m: Module, address: Value) -> None:
-        entry = self.entry
-        symbol_bits, base_bits = len(entry.symbol), len(entry.base)
-        base_offset = symbol_bits if self._ans else 0
-        value = max(symbol_bits, base_offset + base_bits)
-        word = data.StructLayout({"value": value, "bits": len(entry.bits), "emit": 1, "link": 1})
-
-        def preset(each: Entry) -> dict[str, int]:
-            value = each.symbol * each.emit | each.base * each.link << base_offset
-            return {"value": value, "bits": each.bits, "emit": each.emit, "link": each.link}
-
-        m.submodules.entries = entries = memory.Memory(
-            shape=word, depth=self._depth, init=map(preset, self._rom or [])
-        )
-        read = entries.read_port()
-        m.d.comb += [
-            read.addr.eq(address),
-            read.en.eq(self.advance),
-            entry.symbol.eq(read.data.value),
-            entry.base.eq(read.data.value[base_offset:]),
-            Cat(entry.bits, entry.emit, entry.link).eq(read.data.as_value()[value:]),
-        ]
         if self._rom is None:
-            write, new = entries.write_port(), self.write.word
-            both = Cat(new.symbol, new.base) if self._ans else Mux(new.link, new.base, new.symbol)
-            m.d.comb += [
-                write.addr.eq(self.write.address),
-                write.data.eq(Cat(both, new.bits, new.emit, new.link)),
-                write.en.eq(self.write.enable),
-            ]
+            word = store.ram(m, self._depth, self.write, self._ans, address, self.advance)
+        else:
+            word = store.rom(m, self._rom, self.entry, self._ans, address, self.advance)
+        store.read_entry(m, self.entry, word, self._ans)
 
     def _judge(self, m: Module) -> None:
         """The loop runs on over zeros past the stream's end, and is found out a cycle later.

@@ -1,4 +1,4 @@
-"""A canonical Huffman code, defined by its code lengths."""
+"""A prefix code: the canonical one for some code lengths, or any other."""
 
 import logging
 import math
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from icehuff.hdl.walker.entries import check_code
 from icehuff.host.errors import DataError
 from icehuff.host.source import Data, chunks_of
 from icehuff.host.whole_file import blaming, whole_file
@@ -56,10 +57,12 @@ class CodeTable:
 
     ``lengths`` is a sequence, or a mapping from symbol to length, where an ASCII character stands
     for its byte. The code may be incomplete. Lengths that are negative or over-subscribed raise
-    `ValueError`.
+    `ValueError`. `from_codes` gives any other prefix code.
     """
 
     lengths: tuple[int, ...]
+    # Whether the board must be given the codes, as it would not derive them from the lengths.
+    explicit: bool = False
 
     def __init__(self, lengths: Iterable[int] | Mapping[int, int] | Mapping[str, int]) -> None:
         object.__setattr__(self, "lengths", tuple(map(operator.index, _listed(lengths))))
@@ -76,14 +79,30 @@ class CodeTable:
         return hash(tuple(self.codes.items()))
 
     def __repr__(self) -> str:
-        used = {symbol: length for symbol, length in enumerate(self.lengths) if length}
+        shown = self.codes if self.explicit else self.lengths
+        used = {symbol: shown[symbol] for symbol, length in enumerate(self.lengths) if length}
+        maker = "CodeTable.from_codes" if self.explicit else "CodeTable"
         if len(used) > _SHOWN_SYMBOLS:
-            shortest = min(used.values())
+            shortest = min(filter(None, self.lengths))
             span = f"{shortest} to {self.max_length}" if shortest < self.max_length else shortest
             return f"<CodeTable of {len(used)} symbols, with codes of {span} bits>"
         if all(0x20 <= symbol < 0x7F or symbol in (9, 10, 13) for symbol in used):
-            return f"CodeTable({ {chr(symbol): length for symbol, length in used.items()} })"
-        return f"CodeTable({used})"
+            return f"{maker}({ {chr(symbol): value for symbol, value in used.items()} })"
+        return f"{maker}({used})"
+
+    @classmethod
+    def from_codes(cls, codes: Mapping[int, str] | Mapping[str, str]) -> "CodeTable":
+        """Any prefix code, from each symbol's "0"s and "1"s. Anything else raises `ValueError`."""
+        numbered = _numbered(codes)
+        check_code(numbered)
+        return cls({symbol: len(code) for symbol, code in numbered.items()})._with_codes(numbered)
+
+    def _with_codes(self, codes: Mapping[int, str]) -> "CodeTable":
+        """Finish a new table, whose lengths are those of ``codes``."""
+        too_sparse = not self.complete and self.max_length > files.MAX_INCOMPLETE_LENGTH
+        if codes != self.codes or too_sparse:
+            vars(self).update(explicit=True, codes={symbol: codes[symbol] for symbol in self.codes})
+        return self
 
     @classmethod
     def from_counts(cls, counts: Counts, max_length: int | None = None) -> "CodeTable":
@@ -105,16 +124,19 @@ class CodeTable:
         name = os.fspath(path)
         with open(name, "rb") as file:
             try:
-                return cls(files.read_lengths(file, partial(_log.warning, "%s: %s", name)))
+                lengths, codes = files.read_table(file, partial(_log.warning, "%s: %s", name))
             except DataError as error:
                 raise DataError(f"{name}: {error}") from None
+        return cls(lengths)._with_codes(codes) if codes else cls(lengths)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a table file. A table that `load` would refuse raises `DataError`."""
         check_runnable(self)
         name = os.fspath(path)
         with whole_file(name, overwrite=True) as file, blaming(name):
-            file.write(files.format_table(self.lengths, name))
+            file.write(
+                files.format_table(self.lengths, name, self.codes if self.explicit else None)
+            )
 
     @cached_property
     def max_length(self) -> int:
@@ -149,19 +171,25 @@ def check_runnable(table: CodeTable) -> None:
     """Raise `DataError` unless this is a table of bytes that `encode` and `decode` take."""
     if max(table.codes, default=0) > 255:
         raise DataError(f"the table has a code for symbol {max(table.codes)}, which is not a byte")
-    if table.max_length > (files.MAX_LENGTH if table.complete else files.MAX_INCOMPLETE_LENGTH):
-        raise DataError(files.too_long(table.max_length, table.complete))
+    any_length = table.complete or table.explicit
+    if table.max_length > (files.MAX_LENGTH if any_length else files.MAX_INCOMPLETE_LENGTH):
+        raise DataError(files.too_long(table.max_length, any_length))
 
 
 def _listed(values: Iterable | Mapping) -> list:
     """One value a symbol, from a sequence, a NumPy array or a mapping."""
     if isinstance(values, Mapping):
-        numbered = {_number(symbol): value for symbol, value in values.items()}
-        if len(numbered) < len(values):
-            raise ValueError("a symbol is given twice, as a character and as its number")
+        numbered = _numbered(values)
         values = [numbered.get(symbol, 0) for symbol in range(max(numbered, default=-1) + 1)]
     # NumPy's numbers wrap around, and Python's do not.
     return [value.item() if hasattr(value, "item") else value for value in values]
+
+
+def _numbered(values: Mapping) -> dict[int, Any]:
+    numbered = {_number(symbol): value for symbol, value in values.items()}
+    if len(numbered) < len(values):
+        raise ValueError("a symbol is given twice, as a character and as its number")
+    return numbered
 
 
 def _number(symbol: Any) -> int:

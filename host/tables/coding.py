@@ -3,17 +3,20 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from icehuff.hdl.link.protocol import Job, unescape
-from icehuff.host.errors import DataError
+from icehuff.hdl.errors import Error
+from icehuff.hdl.link.protocol import WALK_ENTRIES, Job, unescape
+from icehuff.host.errors import BoardError, DataError
 
-from . import bare_bits, hpack, stream_format
+from . import bare_bits, explicit, hpack, stream_format
 from .code_table import CodeTable, check_runnable
 from .jobs import Step, table_items
 
 if TYPE_CHECKING:
     from icehuff.host.link import Link
+    from icehuff.host.link.client import Reply
 
 Table = CodeTable | str | os.PathLike[str]
 
@@ -22,12 +25,26 @@ HPACK = "hpack"
 
 class _Direction(NamedTuple):
     job: Job
-    steps: Callable[[Iterable[bytes], bytes], Iterator[Step]]
+    steps: Callable[..., Iterator[Step]]
     hpack: Callable[[], hpack.Encoding | hpack.Decoding]
+    explicit_job: Job
+    explicit_items: Callable[[dict[int, str]], bytes]
 
 
-_ENCODE = _Direction(Job.ENCODE_MSB, stream_format.encode_steps, hpack.Encoding)
-_DECODE = _Direction(Job.DECODE_MSB, stream_format.decode_steps, hpack.Decoding)
+_ENCODE = _Direction(
+    Job.ENCODE_MSB,
+    stream_format.encode_steps,
+    hpack.Encoding,
+    Job.ENCODE_EXPLICIT,
+    explicit.encoder_items,
+)
+_DECODE = _Direction(
+    Job.DECODE_MSB,
+    stream_format.decode_steps,
+    hpack.Decoding,
+    Job.DECODE_EXPLICIT,
+    explicit.decoder_items,
+)
 
 
 def encode_stream(link: "Link", chunks: Iterable[bytes], table: Table) -> Iterator[bytes]:
@@ -47,14 +64,13 @@ def decode_batch(link: "Link", strings: Iterable[bytes], table: Table) -> list[b
 
 
 def encode_bits(link: "Link", chunks: Iterable[bytes], table: Table) -> str:
-    lengths = lengths_of(resolve(table))
-    steps = bare_bits.encode_steps(chunks, lengths)
-    return b"".join(_run(link, _ENCODE.job, steps, lengths)).decode()
+    plan = _Plan(_ENCODE, resolve(table))
+    return b"".join(plan.run(link, bare_bits.encode_steps(chunks, plan.lengths))).decode()
 
 
 def decode_bits(link: "Link", bits: str, table: Table) -> bytes:
-    lengths = lengths_of(resolve(table))
-    return b"".join(_run(link, _DECODE.job, [bare_bits.decode_step(bits, lengths)], lengths))
+    plan = _Plan(_DECODE, resolve(table))
+    return b"".join(plan.run(link, [bare_bits.decode_step(bits, plan.lengths)]))
 
 
 def resolve(table: Table) -> CodeTable | str:
@@ -74,51 +90,78 @@ def lengths_of(table: CodeTable | str) -> bytes:
     return hpack.LENGTHS
 
 
+def job_for(table: CodeTable | str, encoding: bool) -> Job:
+    """The job that the board must serve for a table that `resolve` gave."""
+    direction = _ENCODE if encoding else _DECODE
+    return direction.explicit_job if _codes_of(table) else direction.job
+
+
+def _codes_of(table: CodeTable | str) -> dict[int, str]:
+    """The codes, if the board must be given them."""
+    return table.codes if isinstance(table, CodeTable) and table.explicit else {}
+
+
+class _Plan:
+    """How one table goes through the board in one direction."""
+
+    def __init__(self, direction: _Direction, table: CodeTable | str) -> None:
+        self.lengths, codes = lengths_of(table), _codes_of(table)
+        self.job = job_for(table, direction is _ENCODE)
+        self.load = direction.explicit_items(codes) if codes else table_items(self.lengths)
+        spelt = "".join(codes[symbol] for symbol in sorted(codes)).encode()
+        self.steps = partial(direction.steps, lengths=self.lengths, codes=spelt)
+
+    def run(self, link: "Link", steps: Iterable[Step]) -> Iterator[bytes]:
+        # Each step brings the table along, so other jobs may run between two steps.
+        for step in steps:
+            yield self.finish(step, link.call(self.job, self.load + step.items, step.unused_bits))
+
+    def finish(self, step: Step, reply: "Reply") -> bytes:
+        if reply.error is Error.BAD_TABLE and self.job is Job.DECODE_EXPLICIT:
+            raise BoardError(
+                f"the code needs more than the {min(WALK_ENTRIES):,} entries that this board's"
+                " decoder holds; use a UP5K board, or the virtual one"
+            )
+        return step.finish(reply.data, reply.error)
+
+
 def _stream(
     link: "Link", direction: _Direction, chunks: Iterable[bytes], table: CodeTable | str
 ) -> Iterator[bytes]:
-    lengths = lengths_of(table)
+    plan = _Plan(direction, table)
     if table == HPACK:
         coder = direction.hpack()
-        exchange = link.start(direction.job)
-        exchange.write(table_items(lengths))
+        exchange = link.start(plan.job)
+        exchange.write(plan.load)
         for items in exchange.stream(coder.request(chunks)):
             yield coder.reply(unescape(items))
         coder.end(exchange.error)
         return
-    yield from _run(link, direction.job, direction.steps(chunks, lengths), lengths)
-
-
-def _run(link: "Link", job: Job, steps: Iterable[Step], lengths: bytes) -> Iterator[bytes]:
-    # Each step brings the table along, so other jobs may run between two steps.
-    for step in steps:
-        reply = link.call(job, table_items(lengths) + step.items, step.unused_bits)
-        yield step.finish(reply.data, reply.error)
+    yield from plan.run(link, plan.steps(chunks))
 
 
 def _batch(
     link: "Link", direction: _Direction, strings: Iterable[bytes], table: CodeTable | str
 ) -> list[bytes]:
-    lengths = lengths_of(table)
-    plans = []
+    plan = _Plan(direction, table)
+    by_string = []
     for index, string in enumerate(strings):
         with _blaming(index):
             if table == HPACK:
-                plans.append([hpack.whole(direction.hpack(), string)])
+                by_string.append([hpack.whole(direction.hpack(), string)])
             else:
-                plans.append(list(direction.steps([string], lengths)))
+                by_string.append(list(plan.steps([string])))
 
-    load = table_items(lengths)
     requests = (
-        (direction.job, step.items if index else load + step.items, step.unused_bits)
-        for index, step in enumerate(step for plan in plans for step in plan)
+        (plan.job, step.items if index else plan.load + step.items, step.unused_bits)
+        for index, step in enumerate(step for steps in by_string for step in steps)
     )
     replies = iter(list(link.batch(requests)))
     results = []
-    for index, plan in enumerate(plans):
+    for index, steps in enumerate(by_string):
         with _blaming(index):
-            ends = zip(plan, replies, strict=False)
-            results.append(b"".join(step.finish(reply.data, reply.error) for step, reply in ends))
+            ends = zip(steps, replies, strict=False)
+            results.append(b"".join(plan.finish(step, reply) for step, reply in ends))
     return results
 
 

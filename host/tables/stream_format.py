@@ -21,15 +21,18 @@ _LAST = 1 << 23
 _CRC_BYTES = 4
 
 
-def encode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
-    """A job for each block. The first block that is not full is the last."""
+def encode_steps(chunks: Iterable[bytes], lengths: bytes, codes: bytes = b"") -> Iterator[Step]:
+    """A job for each block. The first block that is not full is the last.
+
+    ``codes`` tells a code that is not canonical from others with its ``lengths``.
+    """
 
     def finish(before: bytes, after: bytes, coded: bytes, error: Error) -> bytes:
         check_end(error, lengths)
         return before + coded + after
 
     source = Source(chunks)
-    header = MAGIC + bytes([VERSION]) + _crc_field(zlib.crc32(lengths))
+    header = MAGIC + bytes([VERSION]) + _crc_field(zlib.crc32(lengths + codes))
     crc = 0
     for offset in count(0, BLOCK_SYMBOLS):
         block = source.read(BLOCK_SYMBOLS)
@@ -42,7 +45,7 @@ def encode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         header = b""
 
 
-def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
+def decode_steps(chunks: Iterable[bytes], lengths: bytes, codes: bytes = b"") -> Iterator[Step]:
     """A job for each block, whose output is given out only once its CRC is found right."""
 
     def finish(offset: int, before: int, after: int, data: bytes, error: Error) -> bytes:
@@ -55,7 +58,7 @@ def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         return data
 
     source = Source(chunks)
-    _check_header(source, lengths)
+    _check_header(source, lengths + codes)
     crc = last = 0
     while not last:
         offset = source.offset
@@ -72,12 +75,12 @@ def decode_steps(chunks: Iterable[bytes], lengths: bytes) -> Iterator[Step]:
         raise DataError("more data follows the end of the stream", source.offset - 1)
 
 
-def _check_header(source: Source, lengths: bytes) -> None:
+def _check_header(source: Source, table: bytes) -> None:
     if not MAGIC.startswith(source.read(len(MAGIC))):
         raise DataError("not a stream that `icehuff encode` wrote with a table file")
     if (version := source.number(1)) != VERSION:
         raise DataError(f"the stream has version {version}; this icehuff reads {VERSION}")
-    if source.number(_CRC_BYTES) != zlib.crc32(lengths):
+    if source.number(_CRC_BYTES) != zlib.crc32(table):
         raise DataError("the stream was encoded with a different table")
 
 

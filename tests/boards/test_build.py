@@ -34,6 +34,8 @@ def build(*arguments):
         pytest.param("icebreaker", "gzip", 3_000_000, 24, marks=slow),
         pytest.param("icebreaker", "gunzip", 3_000_000, 24, marks=slow),
         pytest.param("icebreaker", "jpeg", 3_000_000, 24, marks=exhaustive),
+        pytest.param("icebreaker", "explicit", 3_000_000, 30, marks=exhaustive),
+        pytest.param("hx8k", "explicit", 3_000_000, 60, marks=exhaustive),
         pytest.param("icebreaker", "bench", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "codec", 6_000_000, 30, marks=exhaustive),
         pytest.param("icebreaker", "codec", 12_000_000, 24, marks=exhaustive),

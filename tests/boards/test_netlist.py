@@ -20,6 +20,7 @@ from icehuff.boards.toolchain.verilog import to_rtlil
 from icehuff.hdl.link.protocol import Job
 from icehuff.hdl.link.uart import UartTransmitter
 from icehuff.hdl.ram import SinglePortRam
+from icehuff.host import CodeTable
 from icehuff.host.bench.board import CORES, time_core
 from icehuff.host.formats import containers
 from icehuff.host.formats.deflate import standalone
@@ -31,6 +32,7 @@ from icehuff.host.tables import coding
 from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
 from tests.boards import netlist
+from tests.hdl.walker.codes import random_code
 from tests.host.samples import noise, pack, text
 
 # A run of one byte makes a RAM read what was only just written.
@@ -50,6 +52,13 @@ def codec(link):
     [coded] = coding.encode_batch(link, [bytes(range(256))], "hpack")
     assert coding.decode_batch(link, [coded], "hpack") == [bytes(range(256))]
     return members, coded
+
+
+def explicit(link):
+    table = CodeTable.from_codes(random_code(random.Random(1), range(256), 30))
+    [coded] = coding.encode_batch(link, [CONTENT], table)
+    assert coding.decode_batch(link, [coded], table) == [CONTENT]
+    return coded
 
 
 def bench(link):
@@ -87,6 +96,7 @@ def jpeg(link):
 WORK = {
     "codec": codec,
     "encode": compress,
+    "explicit": explicit,
     "bench": bench,
     "gzip": gzip,
     "gunzip": gunzip,

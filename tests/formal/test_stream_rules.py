@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 from amaranth import Assert, Cover, Module, Signal
 
+from icehuff.hdl.ans.encoder import AnsEncoder
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
 from icehuff.hdl.encoder import Encoder
@@ -30,6 +31,7 @@ CORES = {
     "encoder-explicit": partial(Encoder, symbols=4, max_length=3, explicit=True),
     "walking-decoder": partial(WalkingDecoder, symbols=4, entries=8, lookup_bits=2),
     "walking-decoder-ans": partial(WalkingDecoder, symbols=4, entries=4, lookup_bits=2, ans=True),
+    "ans-encoder": partial(AnsEncoder, symbol_bits=1, state_bits=2),
     "code-builder": partial(CodeBuilder, symbols=4, max_length=3, count_bits=3),
 }
 

@@ -24,7 +24,7 @@ def read_counts(file):
 
 
 def read_lengths(file):
-    return files.read_lengths(file, print)
+    return files.read_table(file, print).lengths
 
 
 def read(reader, text):
@@ -212,7 +212,10 @@ def test_unnamed_values_that_can_only_be_codes():
         (read_lengths, "A,1\nB,2.5\n", "row 2: the length of B is 2.5"),
         (read_lengths, "A,1\nB,16\n", "row 2: .* incomplete table may have at most 15"),
         (read_lengths, "A,0\nB,10\nC,11\n", "lengths or codes"),
-        (read_lengths, "symbol,code\nA,1\nB,0\n", "row 2: .* canonical"),
+        (read_lengths, "symbol,code\nA,0\nB,1\nC,10\n", r"row 3: .* 1 of B .* 10 of C \(row 4"),
+        (read_lengths, "A,0\nB,11\nC,110\n", "row 2: the code 11 of B is a prefix of the code 110"),
+        (read_lengths, "symbol,code\nA,01\nB,01\n", "01 of A is the same as the code 01 of B"),
+        (read_lengths, "symbol,length,code\nA,2,1\nB,1,0\n", "row 2: .* dropped its zeros"),
         (read_lengths, "symbol,code\nA,0\nB,12\n", "row 3: '12' is not a code"),
         (read_lengths, "symbol,code\nA,\n", "no symbol has a code"),
         (read_lengths, '{"version": 2, "lengths": {"A": 1}}', "version '2'"),

@@ -1,0 +1,1 @@
+"""The tANS encoder. The decoder is a ``WalkingDecoder`` whose entries are the states."""
