@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .encoder import Encoder
     from .errors import Error
     from .matcher import Matcher
+    from .walker.core import WalkingDecoder
+    from .walker.entries import Entry, prefix_entries
     from .wide_decoder import WideDecoder
 
 __all__ = [
@@ -19,11 +21,14 @@ __all__ = [
     "CodeBuilder",
     "Decoder",
     "Encoder",
+    "Entry",
     "Error",
     "Gunzip",
     "Gzip",
     "Matcher",
+    "WalkingDecoder",
     "WideDecoder",
+    "prefix_entries",
 ]
 
 _HOMES = {
@@ -31,11 +36,14 @@ _HOMES = {
     "CodeBuilder": "code_builder",
     "Decoder": "decoder",
     "Encoder": "encoder",
+    "Entry": "walker.entries",
     "Error": "errors",
     "Gunzip": "deflate.decompress.gunzip",
     "Gzip": "deflate.compress.gzip",
     "Matcher": "matcher",
+    "WalkingDecoder": "walker.core",
     "WideDecoder": "wide_decoder",
+    "prefix_entries": "walker.entries",
 }
 
 if not TYPE_CHECKING:

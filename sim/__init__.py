@@ -6,7 +6,15 @@ from icehuff.hdl.lazy import exports
 
 if TYPE_CHECKING:
     from . import reference
-    from .driver.beats import bit_beats, byte_beats, pack, symbol_beats, table_beats
+    from .driver.beats import (
+        bit_beats,
+        byte_beats,
+        code_beats,
+        entry_beats,
+        pack,
+        symbol_beats,
+        table_beats,
+    )
     from .driver.simulator import Hang, Simulator, StreamRuleError
 
 __all__ = [
@@ -15,6 +23,8 @@ __all__ = [
     "StreamRuleError",
     "bit_beats",
     "byte_beats",
+    "code_beats",
+    "entry_beats",
     "pack",
     "reference",
     "symbol_beats",
@@ -24,7 +34,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Hang", "Simulator", "StreamRuleError"], "driver.simulator"),
     **dict.fromkeys(["bit_beats", "byte_beats", "pack"], "driver.beats"),
-    **dict.fromkeys(["symbol_beats", "table_beats"], "driver.beats"),
+    **dict.fromkeys(["code_beats", "entry_beats", "symbol_beats", "table_beats"], "driver.beats"),
     "reference": "reference",
 }
 

@@ -145,6 +145,7 @@ def worst() -> str:
 def others() -> str:
     text = shared("corpus/lcet10.txt")
     inputs = {
+        **{family: [shared("corpus/alice29.txt")] for family in ("explicit", "walking", "ans")},
         "code-builder": [text],
         "matcher": [text],
         "gzip": [text],

@@ -19,7 +19,7 @@ from ..toolchain.verilog import to_rtlil
 from .axi import AxiCore
 from .cores import CORES, defaults, flag
 from .enables import without_small_enables
-from .fixed import FixedTable, Table, sized
+from .fixed import Table, sized, with_table
 from .lint import tidied, waived
 
 FIRST_WORDS = "// Written by icehuff export"
@@ -52,7 +52,7 @@ class Export:
             raise ValueError(f"a module's name is made of letters, digits and _, not {name!r}")
         self.options = defaults(core) | (sized(core, table, parameters) if table else parameters)
         design = CORES[core](**self.options)
-        self.wrapped = AxiCore(FixedTable(design, table.lengths) if table else design)
+        self.wrapped = AxiCore(with_table(design, table) if table else design)
         self.verilog = "\n".join([*self._header(), waived(self._modules()), ""])
 
     @property
@@ -74,8 +74,12 @@ class Export:
             *(f"//   {note}" for note in self.wrapped.notes()),
         ]
         if self.table:
-            entries = [f"{at:02X}={bits}" for at, bits in enumerate(self.table.lengths) if bits]
-            lines.append("// After each reset it loads these code lengths, by hexadecimal symbol:")
+            what, values = "After each reset it loads these code lengths", self.table.lengths
+            entries = [f"{at:02X}={bits}" for at, bits in enumerate(values) if bits]
+            if self.core == "walking-decoder" or self.options.get("explicit"):
+                what = "It holds these codes"
+                entries = [f"{at:02X}={code}" for at, code in sorted(self.table.codes.items())]
+            lines.append(f"// {what}, by hexadecimal symbol:")
             lines += [f"//   {line}" for line in textwrap.wrap(" ".join(entries), 95)]
         return lines
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from icehuff.hdl.ans.encoder import AnsEncoder
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
 from icehuff.hdl.deflate.compress.gzip import Gzip
@@ -13,10 +14,12 @@ from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.hdl.jpeg.scan_encoder import ScanEncoder
 from icehuff.hdl.matcher import Matcher
 from icehuff.hdl.matcher.rules import EFFORTS
+from icehuff.hdl.walker.core import WalkingDecoder
 from icehuff.hdl.wide_decoder import WideDecoder
+from icehuff.host.rivals import STATE_BITS
 from icehuff.sim.driver.simulator import Simulator
 
-from . import huffman, jpeg, levels, software, standalone
+from . import huffman, jpeg, levels, software, standalone, walking
 from .jpeg_samples import noise_pictures, progressive_pictures
 from .trial import Trial
 from .variants import OPTIONS, Core
@@ -89,6 +92,22 @@ CORES = [
     _decoding("decoder", Decoder, options={"preload": True}),
     _decoding("wide-decoder", WideDecoder),
     _decoding("wide-decoder", partial(WideDecoder, symbols=256), options={"bits": 16}),
+    Core(
+        "explicit-encoder",
+        partial(Encoder, symbols=256, explicit=True),
+        lambda sim, workload, _: walking.encode(sim, workload),
+    ),
+    Core("walking-decoder", WalkingDecoder, lambda sim, workload, _: walking.decode(sim, workload)),
+    Core(
+        "ans-encoder",
+        partial(AnsEncoder, state_bits=STATE_BITS),
+        lambda sim, workload, _: walking.encode_ans(sim, workload),
+    ),
+    Core(
+        "ans-decoder",
+        partial(WalkingDecoder, entries=2**STATE_BITS, lookup_bits=STATE_BITS, ans=True),
+        lambda sim, workload, _: walking.decode_ans(sim, workload),
+    ),
     Core(
         "code-builder",
         partial(CodeBuilder, symbols=257),

@@ -32,6 +32,14 @@ class Stream(NamedTuple):
 class Block(NamedTuple):
     lengths: Sequence[int]
     streams: list[Stream]
+    # For a core that takes more than lengths: the beats for its table port, and one symbol.
+    table: Callable[[Any], np.ndarray] | None = None
+    probe: Stream | None = None
+
+
+def lengths_for(workload: Workload, data: bytes) -> Sequence[int]:
+    """The code lengths for ``data``, which is all or a part of ``workload``."""
+    return workload.lengths or optimal_lengths(counts_of(data), 15)
 
 
 def coded_stream(lengths: Sequence[int], symbols: Sequence[int], order: BitOrder = "lsb") -> Stream:
@@ -46,7 +54,7 @@ def byte_blocks(workload: Workload, block_size: int | None) -> list[Block]:
     blocks = []
     for start in range(0, len(workload.data), size):
         data = workload.data[start : start + size]
-        lengths = workload.lengths or optimal_lengths(counts_of(data), 15)
+        lengths = lengths_for(workload, data)
         blocks.append(Block(lengths, [coded_stream(lengths, data)]))
     return blocks
 
@@ -113,7 +121,10 @@ def _run(
             found[:1] |= pack(core.i, next_table=1)
         return found
 
-    tables = [table_beats(core.table, block.lengths) for block in blocks]
+    tables = [
+        block.table(core.table) if block.table else table_beats(core.table, block.lengths)
+        for block in blocks
+    ]
     inputs = [
         np.concatenate([opening(block.streams[0]), *map(beats, block.streams[1:])])
         for block in blocks
@@ -130,17 +141,23 @@ def _run(
     # time one symbol with the table in place, and again right behind the table.
     lengths = blocks[0].lengths
     shortest = lengths.index(min(length for length in lengths if length))
-    symbol: Step = ("i", opening(coded_stream(lengths, [shortest], core.bit_order)))
+    single = blocks[0].probe or coded_stream(lengths, [shortest], core.bit_order)
+    symbol: Step = ("i", opening(single))
     load: Step = ("table", tables[0])
     probe = sim.run([load, REST, symbol, REST, load, symbol], lasts=2)
     warm, cold = (int(out.cycles[-1]) for out in probe["o"].streams())
     latency = warm - int(probe["i"].offered[0])
-    load_cycles = cold - int(probe["table"].offered[len(lengths)]) - latency
+    load_cycles = cold - int(probe["table"].offered[len(tables[0])]) - latency
 
     symbols = np.concatenate([list(stream.symbols) for stream in streams])
     return run, {
         "symbols": len(symbols),
         "coded_bits": sum(stream.bits for stream in streams),
+        "huffman_bits": sum(
+            int(np.array(list(block.lengths))[list(stream.symbols)].sum())
+            for block in blocks
+            for stream in block.streams
+        ),
         "entropy_bits": entropy(np.bincount(symbols).tolist()),
         "lanes": core.lanes,
         "latency_cycles": latency,

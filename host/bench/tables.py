@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .runner import Placements, Result
+from .workloads import distributions
 
 CYCLES_TITLE = "Where the cycles went"
 
@@ -95,6 +96,35 @@ def sizes(results: Sequence[Result]) -> Table:
     return Table("Sizes", ["Core", "Input", "Bytes in", "Bytes out", "Share"], rows, note)
 
 
+def beside_ans(results: Sequence[Result], devices: Sequence[str], placements: Placements) -> Table:
+    """Size, speed and area of the coders of plain bytes, if one of them is for tANS."""
+    header = ["Core", "Input", "Coded bytes", "Bits a symbol", "Against Huffman", "Symbols a cycle"]
+    header += [f"{devices[0].upper()} Msym/s", "Logic cells", "Block RAMs"]
+    wanted = any(result.core.name.startswith("ans-") for result in results)
+    files = [result.file for result in results]
+    rows = [
+        [
+            result.core.label,
+            result.file,
+            figure(trial.coded_bits / 8),
+            figure(trial.coded_bits / trial.symbols, 3),
+            f"{trial.coded_bits / trial.huffman_bits - 1:+.2%}",
+            figure(trial.symbols_per_cycle, 3),
+            figure(result.msymbols_per_s(placed), 1),
+            figure(placed.logic_cells if placed else None),
+            figure(placed.block_rams if placed else None),
+        ]
+        for result in sorted(results, key=lambda result: files.index(result.file))
+        for trial, placed in [(result.trial, placements.get((result.core, devices[0])))]
+        if wanted and trial.huffman_bits and result.core.samples is distributions
+    ]
+    note = (
+        "No size includes a table. For tANS the host reverses the encoder's symbols and the "
+        "decoder's bits, and that takes no cycles here."
+    )
+    return Table("ANS beside Huffman", header, rows, note)
+
+
 def areas(placements: Placements) -> Table:
     header = ["Core", "Device", "Fmax, MHz", "Logic cells", "Block RAMs", "SPRAMs"]
     rows = [
@@ -118,6 +148,7 @@ def all_tables(
     tables = [
         rates(results, devices, placements),
         sizes(results),
+        beside_ans(results, devices, placements),
         cycles(results),
         areas(placements),
     ]

@@ -26,6 +26,7 @@ class Trial:
     latency_cycles: int
     port_limit: float  # the symbols a cycle at which one of the ports would be busy all the time
     lost_cycles: dict[str, int]  # by the names in `CAUSES`, and none of them 0
+    huffman_bits: int | None = None  # of a plain coder: what a Huffman core makes of its symbols
 
     @property
     def symbols_per_cycle(self) -> float:
@@ -58,6 +59,7 @@ def account(
     fewest_output_beats: int | None = None,
     load_cycles: int = 0,
     latency_cycles: int | None = None,
+    huffman_bits: int | None = None,
 ) -> Trial:
     """The figures of ``run``. Its lost cycles have the causes that the core's probes counted.
 
@@ -82,6 +84,7 @@ def account(
         latency_cycles=latency_cycles,
         port_limit=symbols / max(beats_in, beats_out),
         lost_cycles=lost,
+        huffman_bits=huffman_bits,
     )
 
 

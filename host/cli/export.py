@@ -41,7 +41,9 @@ class _Unsuitable(click.ClickException):
 @click.option("--join-extra", is_flag=True, default=None, help="encoder: raw bits go with a code.")
 @click.option("--explicit", is_flag=True, default=None, help="encoder: entries give their codes.")
 @click.option("--bits", type=int, metavar="BITS", help="wide-decoder: bits a cycle; 8 or 16.")
-@click.option("--lookup-bits", type=int, metavar="BITS", help="decoder: longest one-cycle code.")
+@click.option("--lookup-bits", type=int, metavar="BITS", help="The longest one-cycle code.")
+@click.option("--entries", type=int, metavar="N", help="walking-decoder: the table's size.")
+@click.option("--ans", is_flag=True, default=None, help="walking-decoder: entries may be tANS's.")
 @click.option("--stride", type=int, metavar="BITS", help="decoder: bits of a longer code a cycle.")
 @click.option("--run-below", type=int, metavar="N", help="decoder: symbols that RUN passes.")
 @click.option("--count-bits", type=int, metavar="BITS", help="code-builder: a count's width.")
@@ -97,16 +99,13 @@ def check_parameters(core: str, parameters: dict[str, Any]) -> None:
 
 
 def _table(name: str, target: str) -> Table:
-    from icehuff.host.tables.code_table import CodeTable, check_runnable
-    from icehuff.host.tables.coding import HPACK, lengths_of
+    from icehuff.host.tables.code_table import CodeTable
+    from icehuff.host.tables.coding import lengths_of
 
     table = read_table(name, target)
-    if isinstance(table, CodeTable):
-        # Only the lengths are built in, so they must say everything.
-        check_runnable(derived := CodeTable(table.lengths))
-        if derived != table:
-            raise _Unsuitable("--table builds in only canonical codes, and this table has others")
-    return Table(PurePath(name).name, lengths_of(table), "msb" if table == HPACK else "lsb")
+    lengths = lengths_of(table)
+    code, order = (table, "lsb") if isinstance(table, CodeTable) else (CodeTable(lengths), "msb")
+    return Table(PurePath(name).name, lengths, order, tuple(code.codes.items()), code.explicit)
 
 
 def _bench_name(target: str) -> str:

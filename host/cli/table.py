@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import PurePath
 
@@ -13,6 +14,7 @@ from icehuff.host.cli import console
 from icehuff.host.cli.files import Input, open_input, open_output
 from icehuff.host.cli.options import force_option, quiet_option
 from icehuff.host.errors import DataError
+from icehuff.host.source import chunks_of
 from icehuff.host.tables.code_table import count_bytes
 from icehuff.host.tables.comparison import Comparison
 from icehuff.host.tables.counts import Counts, NotBytes, read_counts
@@ -25,6 +27,9 @@ _OTHER_FORMATS = re.compile(
     r"\.(xls[xmb]?|od[st]|numbers|docx?|pdf|md|tex|html?|xml|ya?ml|toml|svg|png|py|[chv]|sv|bin)$",
     re.IGNORECASE,
 )
+
+# The software coders get this much of a file. The cost of the rest is worked out from its counts.
+CODED_BYTES = 2 << 20
 
 _log = logging.getLogger("icehuff")
 
@@ -63,7 +68,8 @@ def command(
     """Build the optimal code table for a file or for counts.
 
     Shows each symbol's code, and the total beside Shannon-Fano, fixed-width coding and the entropy.
-    With neither FILE nor --counts, reads standard input.
+    For a file it adds arithmetic coding and tANS, both in software. With neither FILE nor --counts,
+    reads standard input.
     """
     kind = PurePath(plot or "").suffix.lower().lstrip(".")
     if file is not None and counts is not None:
@@ -79,14 +85,20 @@ def command(
     with ExitStack() as stack:
         name = counts if counts is not None else "-" if file is None else file
         source = stack.enter_context(open_input(name))
+        start = bytearray()
         try:
             if counts is None:
-                symbols = Counts.of_bytes(count_bytes(source))
+                symbols = Counts.of_bytes(count_bytes(_keeping(start, source)))
             else:
                 symbols = _read(source, output is not None, all_bytes)
             comparison = Comparison(symbols, max_length, all_bytes)
         except (DataError, ValueError) as error:
             raise DataError(f"{source.label}: {error}") from None
+        if counts is None and (as_json or (output != "-" and not console.is_quiet())):
+            from icehuff.host import rivals
+
+            whole = [int(count) for count in symbols.weights]
+            comparison.add_software(*rivals.sizes(whole, bytes(start)))
         parts: list[Comparison | Merges | Message] = [comparison]
         if steps:
             parts.append(Merges(comparison))
@@ -112,6 +124,12 @@ def command(
         text = "\n\n".join(part.as_text() for part in parts)
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _keeping(start: bytearray, source: Input) -> Iterator[bytes]:
+    for chunk in chunks_of(source):
+        start += chunk[: CODED_BYTES - len(start)]
+        yield chunk
 
 
 def _read(source: Input, for_table: bool, all_bytes: bool) -> Counts:

@@ -95,7 +95,10 @@ def command(
         raise click.BadParameter("nan is not a share", param_hint="'--stall'")
     if name == "matcher" and (table or block_size):
         raise click.UsageError("matcher has no table, so it takes no --table or --block-size")
-    lengths: Sequence[int] | None = None if table is None else lengths_of(read_table(table, target))
+    given = None if table is None else read_table(table, target)
+    if getattr(given, "explicit", False):
+        raise DataError(f"{table}: trace takes only tables that their lengths describe")
+    lengths: Sequence[int] | None = None if given is None else lengths_of(given)
     parameters = {key: value for key, value in options.items() if value is not None}
     core = _build(name, parameters, lengths)
     if block_size and getattr(core, "steered", False):

@@ -27,6 +27,7 @@ class Comparison:
             unseen = min([*filter(None, counts), self.total * _UNSEEN_SHARE]) or 1
             weights = [count or unseen for count in counts]
         self.weights = weights
+        self._coded_bytes: int | None = None
         self.table = CodeTable.from_counts(weights, max_length)
 
         ranked = sorted(self.table.codes, key=weights.__getitem__)
@@ -40,6 +41,11 @@ class Comparison:
             "entropy": math.fsum(n * (math.log2(self.total) - math.log2(n)) for n in counts if n),
         }
 
+    def add_software(self, arithmetic_bits: int, ans_bits: int, coded_bytes: int) -> None:
+        """What software coders made of a file, or of its first ``coded_bytes``."""
+        self.bits |= {"arithmetic": arithmetic_bits, "ans": ans_bits}
+        self._coded_bytes = coded_bytes
+
     def as_json(self) -> dict[str, Any]:
         codes = sorted(self.table.codes.items())
         keys = self.source.keys
@@ -50,6 +56,7 @@ class Comparison:
             "codes": {keys[symbol]: code for symbol, code in codes},
             **({"labels": typed} if typed else {}),
             **{f"{name}_bits": round(bits, 12) for name, bits in self.bits.items()},
+            **({} if self._coded_bytes is None else {"software_coded_bytes": self._coded_bytes}),
         }
 
     def as_text(self) -> str:
@@ -57,7 +64,10 @@ class Comparison:
             (self.source.labels[symbol], figure(self.source.weights[symbol]), str(len(code)), code)
             for symbol, code in self.table.codes.items()
         ]
-        names = ("Huffman", "Shannon-Fano", f"{self.width}-bit fixed width", "entropy")
+        names = ["Huffman", "Shannon-Fano", f"{self.width}-bit fixed width", "entropy"]
+        if self._coded_bytes is not None:
+            how = "software" if self._coded_bytes == self.total else "software, estimated"
+            names += [f"arithmetic ({how})", f"tANS ({how})"]
         totals = [
             (name, figure(bits), f"{bits / self.total:.3f}" if self.total else "-")
             for name, bits in zip(names, self.bits.values(), strict=True)

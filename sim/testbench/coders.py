@@ -11,7 +11,7 @@ from ..reference.code_builder import code_lengths
 from .script import Script
 
 
-class _Table(NamedTuple):
+class Table(NamedTuple):
     slot: int
     code: Code
 
@@ -47,26 +47,39 @@ def decoder(script: Script) -> None:
         _steer(script, "Every code, then a mixture. Each step says what comes next.", tables)
         _steer(script, "The next packet needs no reset.", tables)
         return
-    [table] = tables
+    decode_packets(
+        script, tables[0], None if script.table else lambda: _load(script, 0, again=True)
+    )
+
+
+def decode_packets(script: Script, table: Table, reload: Callable[[], Table] | None) -> None:
+    """An unsteered decoder's packets. ``reload`` sends another table, if the core takes one."""
     _decode(script, "Every code, then a mixture.", table, _message(script, table), is_new=True)
     _decode(script, "An empty packet.", table, [])
     *_, longest = table.code.words
     if len(table.code.words[longest]) > 1:
         symbols = [*_message(script, table)[:5], longest]
         _decode(script, "A packet that ends inside a code is TRUNCATED.", table, symbols, cut=1)
-    if not script.table:
-        table = _load(script, 0, again=True)
+    if reload:
+        table = reload()
     _decode(script, "The next packet needs no reset.", table, _message(script, table), is_new=True)
 
 
-def _first_tables(script: Script, load: Callable[..., _Table]) -> list[_Table]:
+def turned_over(code: Code) -> Code:
+    """Codes that the lengths would not give."""
+    opposite = str.maketrans("01", "10")
+    return Code.explicit({at: word.translate(opposite) for at, word in code.words.items()})
+
+
+def _first_tables(script: Script, load: Callable[..., Table]) -> list[Table]:
     """The table that is built in, or else one for the first slot and one for the last."""
     if script.table:
-        return [_Table(0, Code(script.table.lengths))]
+        table = script.table
+        return [Table(0, Code.explicit(table.codes) if table.explicit else Code(table.lengths))]
     return [load(script, slot) for slot in sorted({0, script.options.get("tables", 1) - 1})]
 
 
-def _load(script: Script, slot: int, again: bool = False) -> _Table:
+def _load(script: Script, slot: int, again: bool = False) -> Table:
     """Send a table: first one with codes as long as may be, and ``again`` a short, flat one."""
     rng, options = script.rng, script.options
     entries = min(options["symbols"], 24) if again else options["symbols"]
@@ -79,9 +92,8 @@ def _load(script: Script, slot: int, again: bool = False) -> _Table:
         order = [*others, entries - 1]
         lengths = [lengths[symbol] for symbol in order]
     code = Code(lengths, order)
-    if explicit := options.get("explicit"):  # codes that the lengths would not give
-        opposite = str.maketrans("01", "10")
-        code = Code.explicit({at: word.translate(opposite) for at, word in code.words.items()})
+    if explicit := options.get("explicit"):
+        code = turned_over(code)
 
     script.say(f"A table for slot {slot}: a code length for each symbol.")
     in_turn = not options.get("preload")
@@ -93,10 +105,10 @@ def _load(script: Script, slot: int, again: bool = False) -> _Table:
         script.send("s_axis_table", length, keep=0, last=symbol == entries - 1, **user)
     if in_turn:
         script.wait()
-    return _Table(slot, code)
+    return Table(slot, code)
 
 
-def _load_encoder(script: Script, slot: int, again: bool = False) -> _Table:
+def _load_encoder(script: Script, slot: int, again: bool = False) -> Table:
     table = _load(script, slot, again)
     if script.options["preload"]:
         script.say("next_table puts it into use.")
@@ -104,7 +116,7 @@ def _load_encoder(script: Script, slot: int, again: bool = False) -> _Table:
     return table
 
 
-def _message(script: Script, table: _Table) -> list[int]:
+def _message(script: Script, table: Table) -> list[int]:
     """Every symbol that has a code, then a mixture in which short codes are the likelier."""
     symbols, words = [*table.code.words], table.code.words.values()
     mixture = script.rng.choices(symbols, [len(word) ** -2 for word in words], k=40)
@@ -115,7 +127,7 @@ def _bit_order(script: Script) -> BitOrder:
     return script.options["bit_order"]
 
 
-def _as_bytes(script: Script, symbols: Sequence[int]) -> bytes:
+def as_bytes(script: Script, symbols: Sequence[int]) -> bytes:
     size = 1 if script.options["symbols"] <= 256 else 2
     return b"".join(symbol.to_bytes(size, "little") for symbol in symbols)
 
@@ -126,10 +138,10 @@ def _extra(script: Script) -> tuple[int, int]:
 
 
 def _send_symbols(script: Script, symbols: Sequence[int], last: bool = False, **user: int) -> None:
-    script.send_bytes(_as_bytes(script, symbols), last, **user)
+    script.send_bytes(as_bytes(script, symbols), last, **user)
 
 
-def _encode(script: Script, what: str, tables: Sequence[_Table]) -> None:
+def _encode(script: Script, what: str, tables: Sequence[Table]) -> None:
     script.say(what)
     lanes, writer = script.options["lanes"], Writer(_bit_order(script))
     for table in tables:
@@ -150,7 +162,7 @@ def _encode(script: Script, what: str, tables: Sequence[_Table]) -> None:
 def _decode(
     script: Script,
     what: str,
-    table: _Table,
+    table: Table,
     symbols: Sequence[int],
     cut: int = 0,
     is_new: bool = False,
@@ -164,11 +176,11 @@ def _decode(
         script.send("s_axis", 0, next_table=1)
     script.send_bytes(data, unused=-bits % 8)
     found = decode(table.code.words, data, bits, bit_order=_bit_order(script))
-    script.expect(_as_bytes(script, found.symbols))
+    script.expect(as_bytes(script, found.symbols))
     script.expect_last(found.error)
 
 
-def _steer(script: Script, what: str, tables: Sequence[_Table]) -> None:
+def _steer(script: Script, what: str, tables: Sequence[Table]) -> None:
     """A step takes the raw bits after the symbol ``held``, and yields a beat with both."""
     script.say(what)
     writer = Writer(_bit_order(script))
@@ -177,7 +189,7 @@ def _steer(script: Script, what: str, tables: Sequence[_Table]) -> None:
         extra, bits = _extra(script)
         writer.raw(extra, bits)
         script.send("s_axis_step", {"extra_bits": bits, "table": slot, "action": action})
-        script.expect(_as_bytes(script, held), extra=extra)
+        script.expect(as_bytes(script, held), extra=extra)
         if not held:
             script.expect_null(extra=extra)
 
@@ -193,7 +205,7 @@ def _steer(script: Script, what: str, tables: Sequence[_Table]) -> None:
             writer.symbol(table.code, symbol)
             running, held = running and at not in stops, [symbol]
             if running:
-                script.expect(_as_bytes(script, held), extra=0)
+                script.expect(as_bytes(script, held), extra=0)
     step(held, Action.FINISH)
     script.expect_last(Error.NONE)
     script.send_bytes(writer.data, unused=-writer.bits % 8)

@@ -12,6 +12,7 @@ from ..reference.code_builder import code_lengths
 from ..reference.gzip import member
 from .coders import decoder, encoder
 from .script import Script
+from .walking import walking_decoder
 
 
 def code_builder(script: Script) -> None:
@@ -81,6 +82,7 @@ VECTORS: dict[str, Callable[[Script], None]] = {
     "gunzip": gunzip,
     "gzip": gzip,
     "matcher": matcher,
+    "walking-decoder": walking_decoder,
     "wide-decoder": decoder,
 }
 

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from icehuff.hdl import Decoder, Encoder, Matcher, WideDecoder
+from icehuff.hdl import Decoder, Encoder, Matcher, WalkingDecoder, WideDecoder
+from icehuff.hdl.ans.encoder import AnsEncoder
 from icehuff.hdl.jpeg.scan_decoder import ScanDecoder
 from icehuff.sim.driver.probes import Probed
 
-from . import decoder, encoder, matcher, wide_decoder
+from . import decoder, encoder, matcher, walker, wide_decoder
 
 TRACED: dict[type, Any] = {
     Encoder: encoder,
@@ -22,4 +23,8 @@ def probed(core: Any) -> Any:
         return Probed(core, TRACED[type(core)].attach)
     if type(core) is ScanDecoder and not hasattr(core, "band"):  # not the progressive one
         return Probed(core, decoder.attach_to_scans)
+    if type(core) is WalkingDecoder:
+        return Probed(core, walker.attach)
+    if type(core) is AnsEncoder:
+        return Probed(core, walker.attach_to_ans_encoder)
     return core

@@ -1,5 +1,7 @@
 import random
+import re
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -141,3 +143,9 @@ def test_what_is_no_prefix_code_or_too_large_is_refused(code, message):
 def test_bad_parameters_are_refused(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         WalkingDecoder(**wrong)
+
+
+def test_the_page_runs(monkeypatch):
+    monkeypatch.setenv("ICEHUFF_ENGINE", "amaranth")
+    page = (Path(__file__).parents[3] / "docs/explicit.md").read_text("utf-8")
+    exec(*re.findall(r"```python\n(.*?)```", page, re.S), {})

@@ -65,7 +65,8 @@ def test_a_tables_name_stays_in_its_comment():
         ("decoder --table t.csv --tables 2", 2, "--tables needs the table port"),
         ("encoder --table t.csv --preload", 2, "--preload needs the table port"),
         ("encoder --table t.csv --named", 2, "--named needs the table port"),
-        ("encoder --table t.csv --explicit", 2, "--explicit needs the table port"),
+        ("walking-decoder --table hpack --entries 256", 2, "more than the decoder's 256 entries"),
+        ("walking-decoder --table t.csv --lookup-bits 99", 2, "lookup_bits must be"),
         ("encoder --table none.csv", 1, "none.csv: no such table file"),
         ("encoder --table .", 1, "directory"),
     ],
@@ -78,6 +79,14 @@ def test_what_does_not_suit_is_refused(line, status, message):
     assert not files()
 
 
+def test_codes_that_are_not_canonical_are_built_in_as_they_are():
+    Path("t.csv").write_text("symbol,code\na,1\nb,01\nc,00\n")
+    for core in ("encoder", "walking-decoder"):
+        assert "//   61=1 62=01 63=00\n" in export(core, "--table", "t.csv", "-o", "-").stdout
+    for core in ("decoder", "wide-decoder"):
+        assert "use walking-decoder" in export(core, "--table", "t.csv").stderr
+
+
 def test_the_table_is_never_the_output():
     assert "would replace the table" in export("encoder --table t.csv -o t.csv -f").stderr
 
@@ -86,7 +95,7 @@ def test_the_table_is_never_the_output():
     ("content", "message"),
     [
         ("symbol,length\na,1\nb,1\nc,1\n", "over-subscribed"),
-        ("symbol,code\na,1\nb,01\nc,00\n", "canonical"),
+        ("symbol,code\na,1\nb,10\n", "is a prefix of"),
         ('{"format": "icehuff table", "version": 1, "lengths": {}}', "no symbol"),
     ],
 )

@@ -20,8 +20,16 @@ SMALL = Table("small", CodeTable({"a": 1, "b": 2, "c": 3, "z": 4}).lengths)
 TEXT = Table("text", CodeTable.from_data(text(3000), 15).lengths)
 LONE = Table("lone", [1])
 HPACK = Table("hpack", hpack.LENGTHS, "msb")
+_given = CodeTable.from_codes({"a": "1", "b": "011", "c": "00", "\n": "010" * 7})
+GIVEN = Table("given", _given.lengths, "lsb", tuple(_given.codes.items()), explicit=True)
 
 OPTIONS = [
+    ("encoder", {"table": GIVEN}),
+    ("walking-decoder", {"table": GIVEN, "lookup_bits": 3}),
+    (
+        "walking-decoder",
+        {"symbols": 300, "entries": 32, "lookup_bits": 5, "ans": True, "bit_order": "msb"},
+    ),
     ("encoder", {"symbols": 2, "max_length": 1, "max_extra": 16, "join_extra": True}),
     ("encoder", {"symbols": 50, "max_length": 32, "explicit": True}),
     ("encoder", {"symbols": 512, "lanes": 2, "named": True, "preload": True, "tables": 3}),
@@ -155,6 +163,11 @@ def drawn(rng, core):
     """Options for ``core``, from the ends and the middle of each range."""
     pick = lambda *values: rng.choice(values)  # noqa: E731
     options = {"bit_order": pick("lsb", "msb")}
+    if core == "walking-decoder":
+        options |= {"lookup_bits": (bits := pick(1, 4, 12)), "ans": pick(False, True)}
+        if rng.random() < 0.4:
+            return options | {"table": GIVEN}
+        return options | {"symbols": pick(2, 256, 4096), "entries": 2 ** pick(bits, bits + 1, 14)}
     if core in ("encoder", "decoder", "wide-decoder") and rng.random() < 0.4:
         options["table"] = pick(SMALL, TEXT, LONE, TEXT if core == "wide-decoder" else HPACK)
     elif core == "wide-decoder":
@@ -187,7 +200,8 @@ def drawn(rng, core):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(
-    "core", ["encoder", "decoder", "wide-decoder", "code-builder", "gzip", "matcher"]
+    "core",
+    ["encoder", "decoder", "walking-decoder", "wide-decoder", "code-builder", "gzip", "matcher"],
 )
 def test_so_it_is_with_any_options(core, seed, tmp_path):
     check(tmp_path, core, drawn(random.Random(seed), core))
