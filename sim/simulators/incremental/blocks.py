@@ -1,8 +1,8 @@
 """Words grouped into blocks, each of which is evaluated or skipped as a whole.
 
-A block belongs to one unit, which is a module of the design together with its small submodules.
-Logic that another unit reads comes first, in levels, so that one pass over the blocks settles it.
-All that only feeds a unit's own state is in that unit's last block.
+A block belongs to one unit, which is a module of the design and perhaps its submodules.
+Logic that reads a RAM or that another unit reads comes first, in levels, so that one pass over the
+blocks settles it. All that only feeds a unit's own state is in that unit's last block.
 """
 
 import sys
@@ -14,8 +14,10 @@ from typing import NamedTuple
 from .statements import NAME
 from .words import Words
 
-# With fewer assignments than this, evaluating a module costs less than watching it for changes.
-SMALLEST_UNIT = 150
+# Watching for changes has a cost too. So a module joins its parent's unit if it is under the first
+# size, or the parent is under the second. Sizes count assignments, those of submodules included.
+SMALLEST_UNIT = 40
+LARGEST_UNIT = 1500
 _LAST = sys.maxsize
 
 
@@ -65,6 +67,7 @@ def partition(words: Words) -> list[Block]:
     needs = {name: [n for n in word.reads() if n in unit] for name, word in words.logic.items()}
     order = list(TopologicalSorter(needs).static_order())
     early = {n for (_, at), last in blocks.items() for n in last.reads if unit.get(n, at) != at}
+    early.update(name for name in order if words.rams.keys() & words.logic[name].reads())
     for name in reversed(order):
         early.update(n for n in needs[name] if name in early or unit[n] != unit[name])
 
@@ -83,13 +86,12 @@ def _units(words: Words) -> list[_Unit]:
         sizes[word.module] += len(word.assignments)
     parents = [module.parent for module in words.modules]
     for index in range(len(parents) - 1, 0, -1):
-        if sizes[index] < SMALLEST_UNIT:
-            sizes[parents[index]] += sizes[index]
+        sizes[parents[index]] += sizes[index]
 
     divided = {word.module: word.divided for word in words.registers.values()}
     units = [_Unit(0, divided.get(0, False))]
     for index, parent in enumerate(parents[1:], 1):
         own = _Unit(index, divided.get(index, units[parent].divided))
-        joins = sizes[index] < SMALLEST_UNIT and own.divided == units[parent].divided
-        units.append(units[parent] if joins else own)
+        joins = sizes[index] < SMALLEST_UNIT or sizes[parent] < LARGEST_UNIT
+        units.append(units[parent] if joins and own.divided == units[parent].divided else own)
     return units

@@ -7,6 +7,7 @@ read it: for logic in this cycle, and for a register or a RAM in the next.
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from graphlib import CycleError
+from itertools import groupby
 
 from amaranth.hdl._ir import build_netlist
 
@@ -16,6 +17,8 @@ from .blocks import Block, partition
 from .operators import WORD, Unsupported, literal
 from .statements import NAME, Assignment, Body
 from .words import Words
+
+_RUN = 4  # blocks that one test skips; it divides WORD
 
 
 def translate(harness: Harness) -> str:
@@ -49,8 +52,14 @@ class _Source:
         inputs = list(self._inputs())
         groups = [self._declare_registers(block) for block in self._blocks]
         rams = [self._declare_ram(name) for name in self._words.rams]
-        logic = [list(self._evaluate(number, own)) for number, own in enumerate(groups)]
-        edges = [list(self._commit(number, own)) for number, own in enumerate(groups)]
+        code = [list(self._evaluate(number, own)) for number, own in enumerate(groups)]
+        # Registers change as soon as all of their readers have had their turn.
+        deferred: list[list[str]] = [[] for _ in groups]
+        for number, own in enumerate(groups):
+            for first, *_ in own:
+                readers = self._readers[first]
+                commit = f"if (commit(&s->now_{first}, &s->next_{first})) {_wake('next', readers)}"
+                (deferred if max(readers, default=0) > number else code)[number].append(commit)
 
         yield '#include "incremental/words.h"'
         yield "struct Design {"
@@ -65,7 +74,8 @@ class _Source:
             others = _bits(set(range(len(self._blocks))) - set(own))
             yield from (f"u64 due{k} = s->due{k}, next{k} = 0;" for k in self._masks)
             yield from () if divided else inputs
-            yield from (line for part in (logic, edges) for number in own for line in part[number])
+            for part in (code, deferred):
+                yield from _those_due({number: part[number] for number in own if part[number]})
             yield from (
                 f"s->due{k} = next{k} | (due{k} & {literal(others[k])});" for k in self._masks
             )
@@ -94,9 +104,11 @@ class _Source:
     def _declare_registers(self, block: Block) -> list[list[str]]:
         """Registers with the same readers share 64 bits, so that one test covers several."""
         registers = self._words.registers
-        widest_first = sorted(block.registers, key=lambda name: -registers[name].width)
+        by_readers = defaultdict(list)
+        for name in sorted(block.registers, key=lambda name: -registers[name].width):
+            by_readers[frozenset(self._readers[name])].append(name)
         groups: list[list[str]] = []
-        for names in self._by_readers(widest_first).values():
+        for names in by_readers.values():
             filled = 0
             for name in names:
                 if filled % WORD == 0:
@@ -134,7 +146,7 @@ class _Source:
         for pin in block.outputs:
             for index, formula in enumerate(words.outputs[pin]):
                 body.append(f"s->pin_{pin}[{index}] = {formula};")
-        # A RAM's readers are all in its own unit, so they have had their turn by now.
+        # Whatever reads a RAM in this pass is an earlier block, or a register above.
         for name in block.rams:
             ram, wake = words.rams[name], _wake("next", self._readers[name])
             for write in ram.writes:
@@ -144,25 +156,10 @@ class _Source:
         for name in reversed(block.logic):
             body.define(name, words.logic[name].assignments)
 
-        yield f"if ({_is_due(number)}) {{  // {block.title}"
+        yield f"// {block.title}"
         yield from map(self._placed, body.lines())
-        yield "}"
         self._members += [f"u64 _{name};" for name in shared]
         self._places |= {name: f"s->_{name}" for name in shared}
-
-    def _commit(self, number: int, groups: list[list[str]]) -> Iterator[str]:
-        if groups:
-            yield f"if ({_is_due(number)}) {{  // clock edge"
-            for first, *_ in groups:
-                wake = _wake("next", self._readers[first])
-                yield f"if (commit(&s->now_{first}, &s->next_{first})) {wake}"
-            yield "}"
-
-    def _by_readers(self, names: Iterable[str]) -> dict[frozenset[int], list[str]]:
-        groups = defaultdict(list)
-        for name in names:
-            groups[frozenset(self._readers[name])].append(name)
-        return groups
 
 
 def _size(width: int) -> int:
@@ -173,8 +170,19 @@ def _type(width: int) -> str:
     return f"uint{_size(width)}_t"
 
 
-def _is_due(block: int) -> str:
-    return f"due{block // WORD} & {literal(1 << block % WORD)}"
+def _those_due(code: Mapping[int, list[str]]) -> Iterator[str]:
+    """Each block's code under the test of its bit. Neighbours tend to be idle together."""
+
+    def if_due(blocks: Iterable[int]) -> str:
+        [(k, mask)] = _bits(blocks).items()
+        return f"if (due{k} & {literal(mask)}) {{"
+
+    for _, neighbours in groupby(code, lambda number: number // _RUN):
+        run = list(neighbours)
+        yield if_due(run)
+        for number in run:
+            yield from [if_due([number]), *code[number], "}"]
+        yield "}"
 
 
 def _bits(blocks: Iterable[int]) -> dict[int, int]:

@@ -59,8 +59,9 @@ class Tangle(wiring.Component):
             wire = Signal(rng.choice(WIDTHS), init=rng.getrandbits(1))
             self.assign(rng.choice(parts), "comb", [wire], rng.randrange(3))
             self.known.append(wire)
-        for part in parts[:3]:
-            self.add_ram(part)
+        copied = 0
+        for number in (0, 0, 1):
+            copied = self.add_ram(parts[number], copied)
         for number, part in enumerate(parts):
             for _ in range(2):
                 self.assign(part, "sync", registers[number::8], 2)
@@ -70,7 +71,7 @@ class Tangle(wiring.Component):
 
         ripple = Signal(4)
         m.d.comb += ripple.eq(Cat(self.a, ripple[:3]) ^ self.b[:4])
-        m.d.comb += self.o.eq(Cat(ripple, *self.known))
+        m.d.comb += self.o.eq(Cat(ripple, *registers, *self.known[-9:], *self.known[::2]))
         return m
 
     def value(self, most=200):
@@ -119,20 +120,25 @@ class Tangle(wiring.Component):
                 with m.Default():
                     self.assign(m, domain, targets, rng.randrange(depth))
 
-    def add_ram(self, m):
+    def add_ram(self, m, copied):
+        """Returns an asynchronous read that nothing else uses, for the next RAM to write."""
         rng = self.rng
         width = rng.choice((8, 72))
         init = [rng.getrandbits(width) for _ in range(rng.choice((0, 3)))]
-        m.submodules.ram = ram = memory.Memory(shape=width, depth=rng.choice((3, 4)), init=init)
+        ram = memory.Memory(shape=width, depth=rng.choice((3, 4)), init=init)
+        m.submodules += ram
         write = ram.write_port(granularity=width // 2)
         m.d.comb += Cat(write.addr, write.en).eq(Cat(self.value(2), self.value(2)))
-        m.d.comb += write.data.eq(self.value())
+        m.d.comb += write.data.eq(self.value() ^ copied)
         for options in ({}, {"transparent_for": [write]}, {"domain": "comb"}):
             read = ram.read_port(**options)
             m.d.comb += read.addr.eq(self.value(2))
             if "domain" not in options:
                 m.d.comb += read.en.eq(self.value(1))
             self.known.append(read.data)
+        private = ram.read_port(domain="comb")
+        m.d.comb += private.addr.eq(write.addr)
+        return private.data
 
 
 def outputs(model, seed):
@@ -149,7 +155,8 @@ def outputs(model, seed):
 
 
 def agree(seed, clocks, monkeypatch):
-    monkeypatch.setattr(blocks, "SMALLEST_UNIT", 40 * (seed % 2))
+    monkeypatch.setattr(blocks, "SMALLEST_UNIT", 200 * (seed % 3))
+    monkeypatch.setattr(blocks, "LARGEST_UNIT", 0)
     harness = Harness(Tangle(seed, clocks))
     folder = compile_incremental(find_tools(), harness)
     assert (folder / "source.cpp").exists(), "it was not translated"
