@@ -35,7 +35,7 @@ def command(port: str | None, self_test: bool) -> None:
 def _section(title: str, rows: Rows) -> None:
     click.echo(title)
     for name, value in rows:
-        click.echo(f"  {name:<16}{printable(value)}")
+        click.echo(f"  {name:<18}{printable(value)}")
 
 
 def _host() -> Rows:
