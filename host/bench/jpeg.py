@@ -48,7 +48,7 @@ def decode(sim: Simulator, workload: Workload, stall: float = 0) -> Trial:
         rows = zip(jobs.interval_blocks(frame, scan), scan.intervals(), intervals, strict=True)
         for blocks, group in groupby(rows, key=lambda row: row[0]):
             _, coded, expected = zip(*group, strict=True)
-            streams = [bit_beats(core.i, data) for _, data in coded]
+            streams = [bit_beats(core.i, bytes(data)) for _, data in coded]
             alongside = {}
             if gaps := [gap for interval in expected for gap in interval.gaps]:
                 zeros, last = zip(*gaps, strict=True)

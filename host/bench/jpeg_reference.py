@@ -55,7 +55,7 @@ def read_scans(picture: Picture) -> Iterator[list[Interval]]:
         tables, intervals, first = words(scan), [], 0
         counts = jobs.interval_blocks(picture.frame, scan)
         for blocks, (_, data) in zip(counts, scan.intervals(), strict=True):
-            reader = _IntervalReader(data, tables)
+            reader = _IntervalReader(bytes(data), tables)
             if scan.band.first:
                 history = [known[scan.components[0], first + n] for n in range(blocks)]
                 reader.bands(scan.band, (AC, scan.selectors[0][AC]), history)

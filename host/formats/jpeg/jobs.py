@@ -110,11 +110,13 @@ def decode(
     yield batch
 
 
-def _interval_parts(intervals: Iterable[tuple[int, bytes]], progress: Progress) -> Iterator[bytes]:
+def _interval_parts(
+    intervals: Iterable[tuple[int, bytearray]], progress: Progress
+) -> Iterator[bytes]:
     for blocks, coded in intervals:
         yield _INTERVAL + escape(blocks.to_bytes(COUNT_BYTES, "little"))
         for start in range(0, len(coded), _CHUNK):
-            yield escape(chunk := coded[start : start + _CHUNK])
+            yield escape(chunk := bytes(coded[start : start + _CHUNK]))
             progress(len(chunk))
 
 

@@ -17,6 +17,7 @@ from .structure import (
     DQT,
     DRI,
     EOI,
+    NOT_FILL,
     RST0,
     SCAN_COMPONENTS,
     SEQUENTIAL,
@@ -57,7 +58,6 @@ _OTHER_KINDS = {
 
 # Any marker but those that have no segment and may stand in a scan: TEM and RSTn.
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")
-_NOT_FILL = re.compile(rb"[^\xff]")
 
 
 def read_stream(chunks: Iterable[bytes]) -> Picture:
@@ -307,7 +307,7 @@ class _Reader:
             if number == wanted - 1:
                 end = stop
             # A further marker with no data after it says nothing, whatever its number.
-            if number >= wanted and _NOT_FILL.search(scan.data, start, stop):
+            if number >= wanted and NOT_FILL.search(scan.data, start, stop):
                 self._note_stray(scan.offset + start)
         if end is None:
             cause = "truncated input: no restart marker after the data"

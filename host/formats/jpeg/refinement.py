@@ -46,7 +46,7 @@ class Feeder:
         self._given = 0  # the blocks whose gaps have been sent
 
     def run(
-        self, set_up: bytes, intervals: Iterable[tuple[int, bytes]], closing: bytes
+        self, set_up: bytes, intervals: Iterable[tuple[int, bytearray]], closing: bytes
     ) -> Iterator[bytes]:
         """An interval is a count of blocks and their bytes. Any part ends the one before it."""
         self._job.write(set_up)
@@ -59,7 +59,7 @@ class Feeder:
         yield from self._give_gaps(first)
         yield from self._job.finish()
 
-    def _interval(self, first: int, blocks: int, coded: bytes) -> Iterator[bytes]:
+    def _interval(self, first: int, blocks: int, coded: bytearray) -> Iterator[bytes]:
         """Store all of an interval, with a round each time that the siding is full."""
         part = blocks.to_bytes(COUNT_BYTES, "little") + coded
         self._job.write(mark(JpegMark.INTERVAL))

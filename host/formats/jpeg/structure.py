@@ -23,6 +23,8 @@ COEFFICIENTS = 64
 Table = tuple[tuple[int, int], ...]
 Tables = dict[tuple[int, int], Table]
 
+NOT_FILL = re.compile(rb"[^\xff]")
+_CHUNK = 1 << 16
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 # Fill bytes may lead it. Only the first of a run starts a match, so a long run is read once.
 _STUFFED = re.compile(rb"\xff(?<!\xff\xff)\xff*+\x00")
@@ -86,11 +88,16 @@ class Scan:
             start = marker.end()
         yield start, len(self.data)
 
-    def intervals(self) -> Iterator[tuple[int, bytes]]:
+    def intervals(self) -> Iterator[tuple[int, bytearray]]:
         """Each restart interval's offset in the file, and its bytes without stuffing or fill."""
         for start, stop in self.spans():
-            stuffed = bytes(self.data[start:stop]).rstrip(b"\xff")
-            yield self.offset + start, _STUFFED.sub(b"\xff", stuffed)
+            coded, at = bytearray(), start
+            while at < stop:  # in chunks that do not end in FF, as whole copies would be large
+                found = NOT_FILL.search(self.data, min(at + _CHUNK, stop) - 1, stop)
+                chunk = bytes(self.data[at : found.end() if found else stop])
+                coded += _STUFFED.sub(b"\xff", chunk.rstrip(b"\xff"))
+                at += len(chunk)
+            yield self.offset + start, coded
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from icehuff.hdl.engines.siding import SIDING_ITEMS
 from icehuff.hdl.link.protocol import Job
 from icehuff.host import BoardError, Codec, DataError
 from icehuff.host.bench.jpeg_reference import read_scans
-from icehuff.host.formats.jpeg import coefficients, jobs, reader, refinement, scan_writer
+from icehuff.host.formats.jpeg import coefficients, jobs, reader, refinement, scan_writer, structure
 from icehuff.host.formats.jpeg.reader import read
 from icehuff.host.formats.jpeg.structure import SOF0, SOF1
 from tests.data import shared
@@ -117,6 +117,7 @@ def test_batches_and_pieces_may_end_anywhere(optimize, monkeypatch):
     files = [photo(progressive=True, restart_marker_blocks=n, quality=90) for n in (0, 7)]
     expected = [optimize(data, progressive=False) for data in files]
     monkeypatch.setattr(jobs, "_BATCH", 1)
+    monkeypatch.setattr(structure, "_CHUNK", 1)
     monkeypatch.setattr(coefficients, "_CHUNK_BLOCKS", 5)
     monkeypatch.setattr(scan_writer, "_PIECE_BLOCKS", 25)
     assert [optimize(data, progressive=False) for data in files] == expected
