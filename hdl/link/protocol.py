@@ -73,7 +73,7 @@ class Tag(IntEnum):
 CODE_BYTES = 4  # the number in an entry of ENCODE_EXPLICIT
 TARGET_BYTES = 2  # and of DECODE_EXPLICIT
 WALK_BITS = 7  # the most that one of the latter looks up or drops
-WALK_ENTRIES = (4096, 16384)  # how many of them a board holds, without SPRAM and with it
+WALK_ENTRIES = (2048, 16384)  # how many of them a board holds, without SPRAM and with it
 
 _ESCAPE = bytes([ESCAPE])
 _ESCAPED = bytes([ESCAPE, Mark.ESCAPED])
