@@ -59,9 +59,8 @@ class Tangle(wiring.Component):
             wire = Signal(rng.choice(WIDTHS), init=rng.getrandbits(1))
             self.assign(rng.choice(parts), "comb", [wire], rng.randrange(3))
             self.known.append(wire)
-        copied = 0
-        for number in (0, 0, 1):
-            copied = self.add_ram(parts[number], copied)
+        for part in parts[:3]:
+            self.add_ram(part)
         for number, part in enumerate(parts):
             for _ in range(2):
                 self.assign(part, "sync", registers[number::8], 2)
@@ -120,8 +119,7 @@ class Tangle(wiring.Component):
                 with m.Default():
                     self.assign(m, domain, targets, rng.randrange(depth))
 
-    def add_ram(self, m, copied):
-        """Returns an asynchronous read that nothing else uses, for the next RAM to write."""
+    def add_ram(self, m):
         rng = self.rng
         width = rng.choice((8, 72))
         init = [rng.getrandbits(width) for _ in range(rng.choice((0, 3)))]
@@ -129,16 +127,13 @@ class Tangle(wiring.Component):
         m.submodules += ram
         write = ram.write_port(granularity=width // 2)
         m.d.comb += Cat(write.addr, write.en).eq(Cat(self.value(2), self.value(2)))
-        m.d.comb += write.data.eq(self.value() ^ copied)
+        m.d.comb += write.data.eq(self.value())
         for options in ({}, {"transparent_for": [write]}, {"domain": "comb"}):
             read = ram.read_port(**options)
             m.d.comb += read.addr.eq(self.value(2))
             if "domain" not in options:
                 m.d.comb += read.en.eq(self.value(1))
             self.known.append(read.data)
-        private = ram.read_port(domain="comb")
-        m.d.comb += private.addr.eq(write.addr)
-        return private.data
 
 
 def outputs(model, seed):
@@ -185,6 +180,32 @@ def test_the_comparison_notices_a_block_that_is_not_woken(monkeypatch):
     wake = source._wake
     monkeypatch.setattr(source, "_wake", lambda when, blocks: wake(when, sorted(blocks)[1:]))
     assert not agree(0, 1, monkeypatch)
+
+
+class Swap(wiring.Component):
+    """While `a` is high, two RAMs exchange their words in every cycle."""
+
+    a: In(1)
+    o: Out(8)
+
+    def elaborate(self, platform):
+        m = Module()
+        rams = [memory.Memory(shape=8, depth=1, init=[word]) for word in (5, 7)]
+        m.submodules += rams
+        for ram, other in (rams, rams[::-1]):
+            write = ram.write_port()
+            m.d.comb += [write.en.eq(self.a), write.data.eq(other.read_port(domain="comb").data)]
+        m.d.comb += self.o.eq(rams[0].read_port(domain="comb").data)
+        return m
+
+
+def test_every_ram_is_read_before_any_is_written():
+    model = CompiledModel(compile_incremental(find_tools(), Harness(Swap())))
+    engine = model.start([Channel("o")], 0, None)
+    engine.set("a", 1)
+    engine.run(4, linger=10, patience=10)
+    assert list(engine.take(0).payloads) == [5, 7, 5, 7]
+    engine.close()
 
 
 class Odd(wiring.Component):
