@@ -119,16 +119,16 @@ class _Expander:
         self._yielded = 0
 
     def expand(self, items: bytes) -> Iterator[bytes]:
-        output = self._output
+        output, match = self._output, int(Mark.MATCH)
         literals, *marked = _MARK.split(self.rest + items)
         self.rest = b""
         output += unescape(literals)
         for escaped in marked:
             part = unescape(escaped)
-            if part[0] < Mark.MATCH or len(part) < 3:
+            if part[0] < match or len(part) < 3:
                 self.rest += bytes([ESCAPE]) + escaped
                 continue
-            distance = ((part[0] - Mark.MATCH) << 8 | part[1]) + 1
+            distance = ((part[0] - match) << 8 | part[1]) + 1
             length = part[2] + MIN_MATCH
             start = len(output) - distance
             if start < 0:
