@@ -59,9 +59,9 @@ class Ram:
 class Words:
     """The ``inputs``, ``logic``, ``registers`` and ``rams`` by name, and each output's formulas.
 
-    An input is the name of its pin, and which of the pin's words it is. The cells
-    ``in_bits`` get a word for each bit. ``divider`` is the formula of the register, if any,
-    that clocks all that is ``divided``; the rest runs on the pin ``clk``.
+    An input is the name of its pin, and which of the pin's words it is. The cells ``in_bits`` get a
+    word for each bit. ``divider`` is the formula of the register, if any, that clocks all that is
+    ``divided``; the rest runs on the pin ``clk``.
     """
 
     def __init__(self, netlist: Any, in_bits: Container[int]) -> None:
@@ -154,10 +154,9 @@ class Words:
         data = flip_flop.data
         index = data[0].cell if data[0].is_cell else 0
         cell = self._cells[index]
-        whole = isinstance(cell, nir.AssignmentList) and list(data) == sorted(
-            cell.output_nets(index)
-        )
-        return index if whole else None
+        if not isinstance(cell, nir.AssignmentList):
+            return None
+        return index if list(data) == sorted(cell.output_nets(index)) else None
 
     def _find_source(self, net: Any) -> Any:
         """The net that this one is merely a wire from."""
@@ -196,27 +195,23 @@ class Words:
                     raise Unsupported("logic that reads the clock")
                 self.inputs[name] = pin, (start - at) // WORD
             case nir.Memory():
-                ports = [
-                    p for p in self._cells if isinstance(p, nir.SyncWritePort) and p.memory == index
-                ]
-                clocks = set(map(self._is_divided, ports))
-                if len(clocks) > 1:
-                    raise Unsupported("a RAM that two clocks write")
-                writes = [self._write(port, start, stop) for port in ports]
-                init = [(word >> start) % (1 << width) for word in cell.init]
-                self.rams[name] = Ram(module, width, init, writes, any(clocks))
+                self.rams[name] = self._ram(index, start, stop)
             case nir.FlipFlop() | nir.SyncReadPort():
                 init = (getattr(cell, "init", 0) >> start) % (1 << width)
-                self.registers[name] = Word(
-                    index,
-                    module,
-                    width,
-                    self._assignments(cell, start, stop),
-                    init,
-                    self._is_divided(cell),
-                )
+                assignments, divided = self._assignments(cell, start, stop), self._is_divided(cell)
+                self.registers[name] = Word(index, module, width, assignments, init, divided)
             case _:
                 self.logic[name] = Word(index, module, width, self._assignments(cell, start, stop))
+
+    def _ram(self, index: int, start: int, stop: int) -> Ram:
+        cell, width = self._cells[index], stop - start
+        ports = [c for c in self._cells if isinstance(c, nir.SyncWritePort) and c.memory == index]
+        clocks = set(map(self._is_divided, ports))
+        if len(clocks) > 1:
+            raise Unsupported("a RAM that two clocks write")
+        writes = [self._write(port, start, stop) for port in ports]
+        init = [(word >> start) % (1 << width) for word in cell.init]
+        return Ram(cell.module_idx, width, init, writes, any(clocks))
 
     def _assignments(self, cell: Any, start: int, stop: int) -> list[Assignment]:
         match cell:
