@@ -8,14 +8,13 @@ from icehuff.sim.driver.beats import code_beats
 from tests.hdl.walker.codes import random_code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
         {"max_length": 30, "lanes": 2},
-        pytest.param({"max_length": 12, "bit_order": "msb"}, marks=pytest.mark.slow),
-        pytest.param(
-            {"max_length": 19, "named": True, "preload": True, "tables": 2}, marks=pytest.mark.slow
-        ),
+        {"max_length": 12, "bit_order": "msb"},
+        {"max_length": 19, "named": True, "preload": True, "tables": 2},
     ],
     ids=str,
 )
