@@ -33,6 +33,7 @@ def link():
     link.close()
 
 
+@pytest.mark.slow
 def test_the_bits_are_the_given_codes(codec):
     table = CodeTable.from_codes(TEXTBOOK)
     assert codec.encode_bits(b"badc", table) == "011100010"
@@ -50,12 +51,14 @@ def test_the_bits_are_the_given_codes(codec):
     [SPARSE, random_code(_rng, range(256), 30), {0x1D: "1"}, {0: "0", 1: "1" + "0" * 19}],
     ids=["sparse", "complete", "lone", "canonical but long and incomplete"],
 )
+@pytest.mark.slow
 def test_any_prefix_code_makes_the_round_trip(codec, codes):
     table, data = CodeTable.from_codes(codes), bytes(codes) * 2
     assert codec.encode_bits(data, table) == "".join(codes[byte] for byte in data)
     assert codec.decode(codec.encode(data, table), table) == data
 
 
+@pytest.mark.slow
 def test_a_stream_is_refused_under_another_code_of_the_same_lengths(codec):
     mine = CodeTable.from_codes(TEXTBOOK)
     swapped = CodeTable.from_codes(TEXTBOOK | {"b": "010", "c": "011"})
@@ -98,11 +101,13 @@ def test_a_typed_table_gives_its_codes(tmp_path, text):
     assert CodeTable.load(tmp_path / "t") == CodeTable.from_codes(TEXTBOOK)
 
 
+@pytest.mark.slow
 def test_the_image_passes_its_self_test(link):
     results = dict(self_test(link))
     assert results == dict.fromkeys(["INFO", "ENCODE_EXPLICIT", "DECODE_EXPLICIT", "COUNTERS"])
 
 
+@pytest.mark.slow
 def test_a_faulty_request_fails_and_the_next_one_works(link):
     table, leaf = mark(Mark.TABLE), Tag.EMIT | Tag.LAST | 1
     encode, decode = Job.ENCODE_EXPLICIT, Job.DECODE_EXPLICIT
