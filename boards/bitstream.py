@@ -15,7 +15,7 @@ from .board import Board
 from .clock import ClockAndReset
 from .errors import DoesNotFit, ToolError
 from .images import Configuration
-from .rams import rams_of
+from .rams import image_rams_of
 from .toolchain.flow import Placement, pack, place, synthesize
 
 log = logging.getLogger(__name__)
@@ -87,7 +87,9 @@ def netlist(configuration: Configuration) -> Netlist:
 
 
 def _synthesize(top: Elaboratable, board: Board, build_id: str = "") -> Netlist:
-    platform = type("Platform", (rams_of(board.device), pkgutil.resolve_name(board.platform)), {})()
+    platform = type(
+        "Platform", (image_rams_of(board.device), pkgutil.resolve_name(board.platform)), {}
+    )()
     files = platform.prepare(top, "top", emit_src=False).files
     path = synthesize(files["top.il"], board.device)
     return Netlist(path, platform.package.lower(), files["top.pcf"], build_id)

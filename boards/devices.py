@@ -15,7 +15,7 @@ class Device:
     sprams: int
     link_buffer_bytes: int  # each way: one SPRAM bank, or the block RAM that the engines leave
     fast_line_mhz: int  # every image's clock at 12 Mbaud: a multiple of that, which all reach
-    logic_ram_bits: int = 0  # a RAM of up to this size is made of logic, to free its block
+    logic_ram_bits: int = 0  # in an image, a RAM of up to this size is made of logic
 
 
 DEVICES = {

@@ -50,7 +50,14 @@ class BlockRam:
 
 
 def rams_of(device: Device) -> type:
-    """The mixin for ``device``. It also makes logic of each RAM that is too small for a block."""
+    return Spram if device.sprams else BlockRam
+
+
+def image_rams_of(device: Device) -> type:
+    """The same for a whole image, which is short of blocks: its smallest RAMs become logic.
+
+    That costs a core up to a fifth of its Fmax, which an image has to spare.
+    """
 
     def get_memory(self: object, ram: memory.Memory) -> Any:
         if ram.depth * Shape.cast(ram.shape).width <= device.logic_ram_bits:
@@ -58,4 +65,4 @@ def rams_of(device: Device) -> type:
             ram.attrs["ram_style"] = "logic"
         return ram.elaborate(None)
 
-    return type("Rams", (Spram if device.sprams else BlockRam,), {"get_memory": get_memory})
+    return type("Rams", (rams_of(device),), {"get_memory": get_memory})
