@@ -88,6 +88,7 @@ class CodeBuilder(wiring.Component):
             m.d.sync += ended.eq(1)
         arrived = register(m, "arrived", i.valid | ended, control=True)
         count = register(m, "count", Mux(ended, 0, i.p.count))
+        occurs = register(m, "occurs", ~ended & i.p.count.any())
 
         # A symbol that only makes up the number gets one bit whatever its count, which the merge
         # needs to be above 0.
@@ -98,7 +99,7 @@ class CodeBuilder(wiring.Component):
         m.d.comb += [
             sorter.i.p.symbol.eq(symbol),
             sorter.i.p.count.eq(count | needed),
-            sorter.i.p.keep.eq((count != 0) | needed),
+            sorter.i.p.keep.eq(occurs | needed),
             sorter.i.p.last.eq(highest),
         ]
 

@@ -41,7 +41,7 @@ class LeafSorter(wiring.Component):
     Members
     -------
     i : leaves, each symbol at most once. A beat with ``keep`` low holds none.
-    o : the sorted list, which must not be empty. Equal counts keep their order of arrival.
+    o : the sorted list, which must have at least two. Equal counts keep their order of arrival.
     """
 
     def __init__(self, *, symbols: int, count_bits: int) -> None:
@@ -69,13 +69,15 @@ class LeafSorter(wiring.Component):
         # Walking: the link RAM's output is its own next address.
         first, final = Signal(symbol, reset_less=True), Signal(symbol, reset_less=True)
         restart = Signal()
-        target = Mux(restart | o.rewind, first, link_read.data)
+        to_first = restart | o.rewind
+        target = Mux(to_first, first, link_read.data)
+        to_final = ~to_first & (link_read.data == final)
         for port in (count_read, link_read):
             m.d.comb += [port.addr.eq(target), port.en.eq(o.advance)]
         m.d.comb += [
             o.leaf.count.eq(count_read.data),
             o.leaf.symbol.eq(register(m, "shown", target, o.advance)),
-            o.leaf.last.eq(register(m, "is_final", target == final, o.advance)),
+            o.leaf.last.eq(register(m, "is_final", to_final, o.advance)),
         ]
 
         # Dealing: a leaf goes on the end of its bucket, a cycle after it was on show.
@@ -111,6 +113,7 @@ class LeafSorter(wiring.Component):
 
         passes = -(-self.count_bits // DIGIT_BITS)
         digit = Signal(range(passes))
+        final_pass = register(m, "final_pass", digit == passes - 1)
         m.d.comb += [count_write.addr.eq(i.p.symbol), count_write.data.eq(i.p.count)]
         with m.FSM():
             with m.State("LOAD"):  # which is also the first pass
@@ -139,7 +142,7 @@ class LeafSorter(wiring.Component):
 
             with m.State("RESTART"):
                 m.d.sync += [restart.eq(0), digit.eq(digit + 1)]
-                with m.If(digit == passes - 1):
+                with m.If(final_pass):
                     m.d.sync += o.valid.eq(1)
                     m.next = "SORTED"
                 with m.Else():

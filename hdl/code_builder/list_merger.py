@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import register
+from ..logic import kept, register
 
 
 class ListMerger(wiring.Component):
@@ -65,8 +65,8 @@ class ListMerger(wiring.Component):
         take_leaf = chain[-1]
         # To a Verilog simulator the sum is unknown until `forget` has made both RAMs read.
         m.d.comb += [read.en.eq(chain[-3] | self.forget), self.advance.eq(~chain[-2] | self.forget)]
-        ending = self.stop | (self.last & take_leaf)
-        m.d.sync += self.merging.eq(fetch | (self.merging & ~ending))
+        goes_on = kept(m, self.merging & ~self.stop)
+        m.d.sync += self.merging.eq(fetch | (goes_on & ~(self.last & take_leaf)))
 
         # Take.
         item = register(m, "item", Mux(take_leaf, self.count, ~read.data))

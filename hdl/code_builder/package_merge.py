@@ -66,6 +66,14 @@ class PackageMerge(wiring.Component):
         halvings = Cat(leaves.others, [0] * self.max_length)[: self.max_length]
         odd = register(m, "odd", ~halvings[::-1].bit_select(level, 1))
 
+        # A register stands between `level` and the states, each way.
+        at_top = register(m, "at_top", level == 0)
+        was_deepest = register(m, "was_deepest", level == self.max_length - 1)
+        climbs = Signal(reset_less=True)
+        m.d.sync += climbs.eq(0)
+        with m.If(climbs):
+            m.d.sync += level.eq(level - 1)
+
         # The counters below run one or two short, so that a sign bit says when they are done.
         left = Signal(range(-4, 2 * self.symbols), reset_less=True)  # items to go, less 2
         tracing = Signal()
@@ -118,10 +126,10 @@ class PackageMerge(wiring.Component):
 
             with m.State("MERGE"), m.If(~merger.merging):
                 m.d.sync += leaves.rewind.eq(1)
-                with m.If(level == 0):
+                with m.If(at_top):
                     m.next = "TURN"
                 with m.Else():
-                    m.d.sync += level.eq(level - 1)
+                    m.d.sync += climbs.eq(1)
                     m.next = "REWIND"
 
             with m.State("TURN"):
@@ -144,7 +152,7 @@ class PackageMerge(wiring.Component):
                 with m.If(done):
                     m.d.comb += leaves.release.eq(1)
                     m.next = "IDLE"
-                with m.Elif(level == self.max_length):
+                with m.Elif(was_deepest):
                     m.next = "LONGEST"
                 with m.Else():
                     m.next = "OPEN_TRACE"
