@@ -121,6 +121,10 @@ class BlockFormer(wiring.Component):
                     load(length, index == len(FIXED_LENGTHS) - 1, then="OFFER")
 
             with m.State("OFFER"), m.If(free):
-                m.d.comb += block.ready.eq(1)
+                m.d.sync += block.ready.eq(1)
+                m.next = "TAKE"
+
+            with m.State("TAKE"):
+                m.d.sync += block.ready.eq(0)
                 m.next = "TABLES"
         return m

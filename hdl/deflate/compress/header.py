@@ -6,7 +6,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...logic import register, tabulate
+from ...logic import kept, register, tabulate
 from ...streams import length_layout
 from ..constants import CODE_LENGTH_ORDER, DISTANCE_SYMBOLS, MAX_LENGTH, REPEATS
 from .counter import alphabet
@@ -104,7 +104,8 @@ class HeaderCoder(wiring.Component):
         few = register(
             m, "few", ~run[4:].any() & tabulate(run[:4], lambda n: n <= _longest(FEW_ZEROS))
         )
-        extends = (i.p.length == length) & room
+        extends = kept(m, (i.p.length == length) & room & ~ended)
+        is_zero = i.p.length == 0
         single = Array(_field(_code(n)) for n in range(MAX_LENGTH + 1))
         m.d.sync += settled.eq(1)
 
@@ -126,15 +127,16 @@ class HeaderCoder(wiring.Component):
                         Mux(few, *(_repeat(n, run) for n in (FEW_ZEROS, MANY_ZEROS)))
                     )
 
-                m.d.comb += i.ready.eq(settled & ~ended & (extends | ~pending))
+                m.d.comb += i.ready.eq(settled & (extends | (~ended & ~pending)))
                 with m.If(settled & (i.valid | ended)):
                     m.d.sync += settled.eq(0)
-                    with m.If(i.ready):
-                        counts = extends | (i.p.length == 0)
-                        m.d.sync += [length.eq(i.p.length), ended.eq(i.p.last)]
-                        m.d.sync += [run.eq(Mux(counts, run + 1, 0)), fields.w_en.eq(~counts)]
+                    with m.If(extends):
+                        m.d.sync += [run.eq(run + 1), ended.eq(i.p.last)]
                     with m.Elif(pending):
                         m.d.sync += [run.eq(run[1] & ~repeats), fields.w_en.eq(1)]
+                    with m.Elif(~ended):
+                        m.d.sync += [length.eq(i.p.length), ended.eq(i.p.last)]
+                        m.d.sync += [run.eq(is_zero), fields.w_en.eq(~is_zero)]
                     with m.Else():
                         m.d.sync += fields.w_en.eq(not self._matches)
                         m.next = "SECOND_DISTANCE"

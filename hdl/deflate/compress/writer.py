@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...encoder import Encoder
+from ...logic import select, tabulate
 from ...streams import Skid, byte_layout
 from ..constants import DYNAMIC, END_OF_BLOCK, GZIP_DEFLATE, GZIP_MAGIC, STORED
 from ..words import is_distance, literal_or_code, symbol_of
@@ -73,10 +74,10 @@ class MemberWriter(wiring.Component):
             m.d.sync += byte_valid.eq(0)
         index = Signal(range(len(MEMBER_HEADER)))
 
-        def send_bytes(values: list[Value], then: str, last: bool = False) -> None:
+        def send_bytes(count: int, indexed: Value, then: str, last: bool = False) -> None:
             with m.If(byte_free):
-                final = index == len(values) - 1
-                m.d.sync += [byte.data.eq(Array(values)[index]), byte.last.eq(final & last)]
+                final = (index & (count - 1)) == count - 1
+                m.d.sync += [byte.data.eq(indexed), byte.last.eq(final & last)]
                 m.d.sync += [byte_valid.eq(1), index.eq(Mux(final, 0, index + 1))]
                 with m.If(final):
                     m.next = then
@@ -97,10 +98,10 @@ class MemberWriter(wiring.Component):
                 m.next = "MEMBER_HEADER"
 
             with m.State("MEMBER_HEADER"):
-                send_bytes([Const(byte, 8) for byte in MEMBER_HEADER], then="NEXT_BLOCK")
+                send_bytes(len(MEMBER_HEADER), tabulate(index, MEMBER_HEADER), then="NEXT_BLOCK")
 
             with m.State("NEXT_BLOCK"):
-                m.d.comb += self.formed.valid.eq(block.valid & ~beats.o.valid)
+                m.d.sync += self.formed.valid.eq(block.valid & ~beats.o.valid & ~block.ready)
                 m.d.sync += [left.eq(block.p.size), more.eq(block.p.size.any()), kind.eq(self.kind)]
                 m.d.sync += [final.eq(block.p.last), flush.eq(block.p.flush & block.p.size.any())]
                 with m.If(block.ready):
@@ -109,7 +110,7 @@ class MemberWriter(wiring.Component):
             with m.State("BLOCK_TYPE"):
                 m.d.comb += [symbols.p.extra.eq(Cat(final, kind)), symbols.p.extra_bits.eq(3)]
                 m.d.comb += [symbols.p.last.eq(stored), symbols.valid.eq(~byte_valid)]
-                with m.If(symbols.valid & symbols.ready):
+                with m.If(~byte_valid & symbols.ready):
                     with m.If(stored):
                         m.next = "PAD_STORED"
                     with m.Elif(kind == DYNAMIC):
@@ -141,7 +142,8 @@ class MemberWriter(wiring.Component):
                 m.next = "STORED_SIZE"
 
             with m.State("STORED_SIZE"):
-                send_bytes([left[:8], left[8:], ~left[:8], ~left[8:]], then="STORED_DATA")
+                sizes = [left[:8], left[8:], ~left[:8], ~left[8:]]
+                send_bytes(4, select(index[:2], sizes), then="STORED_DATA")
 
             with m.State("STORED_DATA"):
                 with m.If(~more):
@@ -170,7 +172,7 @@ class MemberWriter(wiring.Component):
                 m.next = "TRAILER"
 
             with m.State("TRAILER"):
-                send_bytes(list(self.trailer), then="DONE", last=True)
+                send_bytes(8, select(index[:3], list(self.trailer)), then="DONE", last=True)
 
             with m.State("DONE"):
                 m.d.sync += self.done.eq(1)
