@@ -29,7 +29,7 @@ PARTS: dict[str, Callable[[], str]] = {
     "exports": own_flow.table,
     "images": board_figures.images,
 }
-CORE_RECORDS = {"cycles": record.cycles, "placement": record.placement}
+CORE_RECORDS = {"cycles": record.cycles, "placement": record.placement, "exported": record.exported}
 RECORDS = CORE_RECORDS | {"bitstreams": lambda _: record.bitstreams(list(published_images()))}
 LABELS = dict.fromkeys(word for core in PUBLISHED for word in (core.name, core.label))
 
@@ -47,10 +47,10 @@ LABELS = dict.fromkeys(word for core in PUBLISHED for word in (core.name, core.l
 def main(parts: tuple[str, ...], chosen: tuple[str, ...]) -> None:
     """Measure the parts named, or all of them.
 
-    `cycles`, `placement` and `bitstreams` make up the record.
+    `cycles`, `placement`, `exported` and `bitstreams` make up the record.
     """
     if chosen and set(parts) - set(CORE_RECORDS):
-        raise click.UsageError("--core is for the parts cycles and placement")
+        raise click.UsageError("--core is for the parts cycles, placement and exported")
     parts = parts or ((*CORE_RECORDS,) if chosen else (*PARTS, *RECORDS))
     cores = [core for core in PUBLISHED if not chosen or {core.name, core.label} & set(chosen)]
     if set(parts) - set(RECORDS) and not DATA.is_dir():

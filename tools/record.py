@@ -10,6 +10,7 @@ from icehuff.boards.toolchain.measure import Measurement
 from icehuff.host.bench.runner import place_all, run_trial
 from icehuff.host.bench.variants import Core
 
+from . import own_flow
 from .published import DEVICES, PUBLISHED, devices, place_images, published_images
 from .worst_cases import worst_cases
 
@@ -19,7 +20,7 @@ TOLERANCE = 0.1
 
 
 def load() -> dict[str, Any]:
-    empty: dict[str, Any] = {"cycles": {}, "placement": {}, "bitstreams": {}}
+    empty: dict[str, Any] = {"cycles": {}, "placement": {}, "exported": {}, "bitstreams": {}}
     return empty | json.loads(PATH.read_text()) if PATH.exists() else empty
 
 
@@ -66,6 +67,20 @@ def placement(cores: Sequence[Core]) -> dict[str, Any]:
         for label, figures in place([c for c in cores if device in devices(c)], device).items():
             entries[label][device] = figures
     return entries
+
+
+def place_export(core: Core, device: str) -> dict[str, float]:
+    """The figures of a core's export in the tools' plain flow, with the one recorded seed."""
+    return _figures(own_flow.measure(own_flow.exported(core), device, own_flow.PLAIN, [SEED]))
+
+
+def exported(cores: Sequence[Core]) -> dict[str, Any]:
+    """The record's part ``exported``: by core, and then by device."""
+    return {
+        core.label: {device: place_export(core, device) for device in devices(core)}
+        for core in cores
+        if core.label in own_flow.VARIANTS
+    }
 
 
 def bitstreams(labels: Sequence[str]) -> dict[str, Any]:

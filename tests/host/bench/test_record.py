@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from icehuff.host.bench.cores import find_core
-from tools import bench, published, record
+from tools import bench, own_flow, published, record
 from tools.page import with_part
 
 # What the quick suite and CI have time for. Every other configuration is left to a later suite.
@@ -54,6 +54,21 @@ def test_no_core_loses_a_tenth_of_its_clock_rate_or_area(core, device):
     recorded = record.load()["placement"].get(core.label, {}).get(device)
     assert recorded, advice(core)
     assert not record.lost_ground(recorded, record.place([core], device)[core.label]), advice(core)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("core", "device"),
+    [
+        pytest.param(core, device, id=f"{label}, {device}")
+        for label, core in own_flow.VARIANTS.items()
+        for device in published.devices(core)
+    ],
+)
+def test_no_export_loses_a_tenth_of_its_clock_rate_or_area(core, device):
+    recorded = record.load()["exported"].get(core.label, {}).get(device)
+    assert recorded, advice(core)
+    assert not record.lost_ground(recorded, record.place_export(core, device)), advice(core)
 
 
 @pytest.mark.exhaustive
