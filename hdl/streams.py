@@ -6,12 +6,13 @@ output it also carries ``error``, which is ``Error.NONE`` on every other beat.
 
 from typing import Any, Literal
 
-from amaranth import Array, Const, Module, Signal, Value
+from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Cat, ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .errors import Error
+from .logic import register
 
 BitOrder = Literal["lsb", "msb"]
 
@@ -100,11 +101,12 @@ def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
 class Skid(wiring.Component):
     """A two-beat buffer that cuts every path between its sides, at one beat a cycle.
 
-    A late ``o.ready`` only moves the read pointer, never the payload, so it costs one LUT.
+    A late ``o.ready`` only moves the read pointer, never the payload, so it costs one LUT. If it
+    is ``wide``, each slot's enable is a register too, and has a whole cycle to cross the chip.
     """
 
-    def __init__(self, shape: ShapeLike) -> None:
-        self._shape = shape
+    def __init__(self, shape: ShapeLike, *, wide: bool = False) -> None:
+        self._wide = wide
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -118,12 +120,28 @@ class Skid(wiring.Component):
 
         push = self.i.valid & room
         pop = self.o.valid & self.o.ready
-        with m.If(room):
-            m.d.sync += slots[write_slot].eq(self.i.payload)
+        next_slot = write_slot ^ push
+        next_room = ~self.o.valid | self.o.ready | (room & ~self.i.valid)
+        if self._wide:
+            opened = Signal(2)
+            m.d.sync += opened.eq(Cat(next_room & ~next_slot, next_room & next_slot))
+            for slot, is_open in zip(slots, opened, strict=True):
+                with m.If(is_open):
+                    m.d.sync += slot.eq(self.i.payload)
+        else:
+            with m.If(room):
+                m.d.sync += slots[write_slot].eq(self.i.payload)
         m.d.sync += [
-            write_slot.eq(write_slot ^ push),
+            write_slot.eq(next_slot),
             read_slot.eq(read_slot ^ pop),
             self.o.valid.eq(push | (self.o.valid & ~(room & self.o.ready))),
-            room.eq(~self.o.valid | self.o.ready | (room & ~self.i.valid)),
+            room.eq(next_room),
         ]
         return m
+
+
+def at_front(m: Module, buffer: Skid, field: Value) -> Value:
+    """What a narrow ``field`` of ``buffer.i`` is in ``buffer.o``, but straight from a register."""
+    i, o = buffer.i, buffer.o
+    behind = register(m, "behind", field, i.ready)
+    return register(m, "front", Mux(i.ready, field, behind), o.ready | ~o.valid)

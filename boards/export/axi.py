@@ -11,7 +11,6 @@ from icehuff.hdl.errors import Error
 from .formats import Bits, Symbols, format_of
 from .guard import guarded
 from .order import in_order
-from .stages import registered
 
 
 def _prefix(name: str) -> str:
@@ -57,12 +56,11 @@ class AxiCore(wiring.Component):
         m = Module()
         m.submodules.core = core = self._core
         outside = {name: getattr(self, _prefix(name)) for name in self._formats}
-        output = registered(m, core.o, "output") if self._formats["o"].needs_register else core.o
-        cause = output.p.error.as_value() if self._can_fail else None
+        cause = core.o.p.error.as_value() if self._can_fail else None
 
         data = self._formats["i"]
         if isinstance(data, Symbols) and data.needs_guard:
-            outside["i"], cause = guarded(m, outside["i"], output)
+            outside["i"], cause = guarded(m, outside["i"], core.o)
         if data.delays and self._has_order():
             outside["table"], outside["i"] = in_order(
                 m,
@@ -80,7 +78,7 @@ class AxiCore(wiring.Component):
                 m.d.comb += port.eq(pin) if member.flow == In else pin.eq(port)
             elif member.flow == In:
                 self._formats[name].receive(m, outside[name], port)
-        self._formats["o"].send(m, output, self.m_axis)
+        self._formats["o"].send(m, core.o, self.m_axis)
         if cause is not None:
             self._report(m, cause)
         return m

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 
-from icehuff.hdl.logic import tabulate
-from icehuff.hdl.streams import Skid
+from icehuff.hdl.logic import kept, tabulate
+from icehuff.hdl.streams import Skid, at_front
 
 from .holes import HoleCloser
 from .words import WordBuilder, beside_bytes
@@ -40,11 +40,9 @@ class Fields:
     layout : the beat. Its fields ``data``, ``keep``, ``user`` and ``last`` gain a ``t`` as ports.
     notes : what the bits of ``tdata`` and ``tuser`` carry.
     delays, holding : whether an input passes through registers, and whether any of it is in them.
-    needs_register : an output takes too much logic to follow a core's own in the same cycle.
     """
 
     delays = False
-    needs_register = False
 
     def __init__(self, payload: data.StructLayout) -> None:
         widths = {name: field.width for name, field in payload if field.width and name != "error"}
@@ -114,10 +112,10 @@ class Symbols(Fields):
         rest = data.StructLayout({"user": self._user, "last": 1})
         m.submodules.holes = holes = HoleCloser(self.lanes, rest)
         for lane in range(self.lanes.length):
-            kept = axi.p.keep.word_select(lane, self._size)
-            spoilt = Mux(kept.any() & ~kept.all(), self._spare, 0) if self._size > 1 else 0
+            keep = axi.p.keep.word_select(lane, self._size)
+            spoilt = Mux(keep.any() & ~keep.all(), self._spare, 0) if self._size > 1 else 0
             m.d.comb += holes.i.p.lanes[lane].eq(axi.p.data[lane] | spoilt)
-            m.d.comb += holes.i.p.keep[lane].eq(kept.any())
+            m.d.comb += holes.i.p.keep[lane].eq(keep.any())
         _copy(m, axi.p, holes.i.p.rest, rest.members)
         m.d.comb += [holes.i.valid.eq(axi.valid), axi.ready.eq(holes.i.ready)]
 
@@ -135,6 +133,8 @@ class Symbols(Fields):
             port.valid.eq(closed.valid),
             closed.ready.eq(port.ready),
         ]
+        if self.delays and "next_table" in self._more:  # It addresses all of the core's RAMs.
+            m.d.comb += port.p.next_table.eq(at_front(m, buffer, holes.o.p.rest.user.next_table))
 
     def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
         _copy(m, payload.symbol, beat.data, range(self.lanes.length))
@@ -150,7 +150,6 @@ class Bits(Fields):
     def _split(self, payload: data.StructLayout, widths: dict[str, int]) -> tuple[Any, int]:
         del widths["count"]
         self._size = widths.pop("data") // 8
-        self.needs_register = self._size > 2
         self.notes.append("tdata: coded bytes, the first lowest")
         return data.ArrayLayout(8, self._size), self._size
 
@@ -181,13 +180,26 @@ class Bits(Fields):
 
     def _send_data(self, m: Module, payload: Any, beat: Any) -> None:
         count = payload.count
-        masks = [(1 << _bytes_for(bits)) - 1 for bits in range(8 * self._size + 1)]
         m.d.comb += [
             beat.data.eq(payload.data),
-            beat.keep.eq(tabulate(count, masks)),
+            beat.keep.eq(self._keep(m, count)),
             beat.user.unused.eq(tabulate(count[:3], lambda n: -n % 8)),
             beat.last.eq(payload.last),
         ]
+
+    def _keep(self, m: Module, count: Value) -> Value:
+        """A bit for each byte that ``count`` bits reach, in two LUTs however wide the word is."""
+        masks = [(1 << _bytes_for(bits)) - 1 for bits in range(17)]
+        if self._size <= 2:
+            return tabulate(count, masks)
+        # Whole pairs of bytes, and then the rest.
+        full = kept(m, tabulate(count[4:], [(1 << n) - 1 for n in range(self._size // 2 + 1)]))
+        rest = kept(m, tabulate(count[:4], masks))
+        return Cat(
+            whole | (begun & byte)
+            for whole, begun in zip(full, Cat(1, full[:-1]), strict=True)
+            for byte in rest
+        )
 
 
 def format_of(payload: data.StructLayout) -> Fields:

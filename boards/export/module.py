@@ -23,6 +23,7 @@ from .fixed import Table, sized, with_table
 from .lint import tidied, waived
 
 FIRST_WORDS = "// Written by icehuff export"
+PLATFORM = SimpleNamespace(for_synthesis=True, for_export=True)
 
 # Quartus gives up on a loop after 5,000 turns.
 MOST_TURNS = 1024
@@ -86,7 +87,7 @@ class Export:
     def _modules(self) -> str:
         name = self.name
         top, ports = _with_pins(self.wrapped)
-        rtlil = to_rtlil(top, name, platform=SimpleNamespace(for_synthesis=True), ports=ports)
+        rtlil = to_rtlil(top, name, platform=PLATFORM, ports=ports)
         verilog = _write_verilog(without_small_enables(rtlil))
         if f"module \\{name} (" in verilog:
             raise ValueError(f"a module cannot be named {name}, which is a keyword of Verilog")

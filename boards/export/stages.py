@@ -22,6 +22,8 @@ def registered(m: Module, source: Any, name: str) -> Any:
     later = stream.Signature(source.p.shape()).create(path=(name,))
     payload = Signal(source.p.shape(), name=f"{name}_held", reset_less=True)
     m.d.comb += [source.ready.eq(later.ready | ~later.valid), later.p.eq(payload)]
+    # Under the payload's enable, `valid` would need another LUT there for its reset.
+    m.d.sync += later.valid.eq(source.valid | ~source.ready)
     with m.If(source.ready):
-        m.d.sync += [later.valid.eq(source.valid), payload.eq(source.p)]
+        m.d.sync += payload.eq(source.p)
     return later

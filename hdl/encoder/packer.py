@@ -14,7 +14,7 @@ from amaranth.utils import exact_log2
 
 from ..errors import Error
 from ..logic import register
-from ..streams import Skid, bits_layout
+from ..streams import Skid, at_front, bits_layout
 
 # A stage shifts by this many bits of the amount: a 4:1 multiplexer, two LUTs deep.
 _SHIFT_BITS = 2
@@ -100,6 +100,9 @@ class BitPacker(wiring.Component):
 
     A word leaves ``ceil(log2(width) / 2) + 1`` cycles after the piece that fills it. ``i.ready`` is
     a register, and falls only when two words are waiting.
+
+    A platform that is ``for_export`` meets tools with no options, which map deeper and place more
+    loosely. There a word of over 16 bits gets a few more registers, and behaves just the same.
     """
 
     def __init__(self, *, width: int) -> None:
@@ -115,8 +118,11 @@ class BitPacker(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         width = self._width
-        m.submodules.words = words = Skid(self.o.p.shape())
+        cautious = width > 16 and getattr(platform, "for_export", False)
+        m.submodules.words = words = Skid(self.o.p.shape(), wide=cautious)
         wiring.connect(m, words.o, wiring.flipped(self.o))
+        if cautious:
+            m.d.comb += self.o.p.count.eq(at_front(m, words, words.i.p.count))
         m.d.comb += self.i.ready.eq(words.i.ready)
 
         offset = Signal(self._offset_bits)
@@ -136,7 +142,8 @@ class BitPacker(wiring.Component):
                 fills = register(m, f"fills{step}", fills, control=True)
                 last = register(m, f"last{step}", last, control=True)
                 error = register(m, f"error{step}", error)
-            below = _below(starts[-1]) if width <= _QUICK_MASK else _below_next(m, starts[-2])
+            slow_mask = cautious or width > _QUICK_MASK
+            below = _below_next(m, starts[-2]) if slow_mask else _below(starts[-1])
             earlier = register(m, "earlier", below)
 
             # Gates, not multiplexers: synthesis would give every bit a clock enable of its own.

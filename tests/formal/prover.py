@@ -117,8 +117,8 @@ class Inside:
     the design assigns, and `inside["name"]` a submodule.
     """
 
-    def __init__(self, design):
-        self.fragment = Fragment.get(design, None)
+    def __init__(self, design, platform=None):
+        self.fragment = Fragment.get(design, platform)
         self.design = self.fragment.origins[0] if self.fragment.origins else None
 
     def __getitem__(self, name):

@@ -8,6 +8,7 @@ import pytest
 from amaranth import Assert, Assume, Cat, Cover, Module, Mux, Signal
 from amaranth.asserts import AnyConst
 
+from icehuff.boards.export.module import PLATFORM
 from icehuff.hdl.encoder.packer import BitPacker
 from tests.formal.prover import Inside, check, free_inputs, past
 from tests.formal.skid import skid_contents
@@ -51,7 +52,18 @@ class Monitor:
         return (word.data.bit_select(self.place, 1) == self.bit) & (ending == self.ending)
 
 
-def assert_invariants(m, inside, monitor, steps):
+def assert_copies_agree(m, inside):
+    """The registers that an export adds say what the buffer says."""
+    words = inside["words"]
+    (valid, first), (full, second) = skid_contents(m, words)
+    m.d.comb += [
+        Assert(words.opened == words.room << words.write_slot),
+        Assert(~valid | (inside.front == first.count)),
+        Assert(~full | (inside.behind == second.count)),
+    ]
+
+
+def assert_invariants(m, inside, monitor, steps, exported):
     """From the output back to the input, each register holds its share of the stream."""
     turn = monitor.delivered
     for present, word in skid_contents(m, inside["words"]):
@@ -66,7 +78,7 @@ def assert_invariants(m, inside, monitor, steps):
     starts = [stage(step)[1] for step in steps]
     as_reset = (Cat(starts[-2:]) == 0) & ~stage(steps[-1])[2]
     m.d.comb += Assert(as_reset | (inside.earlier == (1 << starts[-1]) - 1))
-    if monitor.width > 64:
+    if exported or monitor.width > 64:
         as_reset = (Cat(starts[-3:-1]) == 0) & ~stage(steps[-2])[2]
         rows, columns = (1 << starts[-2][3:]) - 1, (1 << starts[-2][:3]) - 1
         m.d.comb += Assert(as_reset | ((inside.rows == rows) & (inside.columns == columns)))
@@ -92,16 +104,28 @@ def assert_invariants(m, inside, monitor, steps):
     m.d.comb += Assert(Cat(inside.offset, turn) == monitor.written)
 
 
-@pytest.mark.parametrize("width", [16, 32, 64, pytest.param(128, marks=pytest.mark.exhaustive)])
-def test_every_bit_comes_out_once_and_in_its_place(width):
+@pytest.mark.parametrize(
+    ("width", "exported"),
+    [
+        *((width, False) for width in (16, 32, 64)),
+        (32, True),
+        *(
+            pytest.param(*case, marks=pytest.mark.exhaustive)
+            for case in ((128, False), (64, True), (128, True))
+        ),
+    ],
+)
+def test_every_bit_comes_out_once_and_in_its_place(width, exported):
     m = Module()
     packer = BitPacker(width=width)
-    inside, o = Inside(packer), packer.o
+    inside, o = Inside(packer, PLATFORM if exported else None), packer.o
     m.submodules.packer = inside.fragment
     free_inputs(m, packer)
     monitor = Monitor(m, packer, width)
     steps = range(0, monitor.offset_bits, 2)
-    assert_invariants(m, inside, monitor, steps)
+    assert_invariants(m, inside, monitor, steps, exported)
+    if exported:
+        assert_copies_agree(m, inside)
 
     owed = monitor.filled != monitor.delivered
     with m.If(o.valid):
