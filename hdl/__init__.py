@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 from .lazy import exports
 
 if TYPE_CHECKING:
+    from .cavlc.beats import CavlcKind
+    from .cavlc.decoder.core import CavlcDecoder
+    from .cavlc.encoder.core import CavlcEncoder
     from .code_builder import CodeBuilder
     from .decoder import Action, Decoder
     from .deflate.compress.gzip import Gzip
@@ -18,6 +21,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Action",
+    "CavlcDecoder",
+    "CavlcEncoder",
+    "CavlcKind",
     "CodeBuilder",
     "Decoder",
     "Encoder",
@@ -33,6 +39,9 @@ __all__ = [
 
 _HOMES = {
     "Action": "decoder",
+    "CavlcDecoder": "cavlc.decoder.core",
+    "CavlcEncoder": "cavlc.encoder.core",
+    "CavlcKind": "cavlc.beats",
     "CodeBuilder": "code_builder",
     "Decoder": "decoder",
     "Encoder": "encoder",

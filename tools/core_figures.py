@@ -16,7 +16,7 @@ from icehuff.host.bench.tables import figure
 from icehuff.host.bench.variants import Core
 from icehuff.host.bench.workloads import Workload, distributions
 
-from .inputs import corpus, gzip_6, shared
+from .inputs import DATA, corpus, gzip_6, shared
 from .page import markdown
 from .published import DEVICES, MAIN, OTHERS
 from .worst_cases import worst_cases
@@ -159,6 +159,7 @@ def others() -> str:
             ),
             gzip_6(text),
         ],
+        "cavlc": [shared(f"h264/{path.name}") for path in sorted((DATA / "h264").iterdir())],
         "hpack": [shared("hpack/story_24.json")],
         "jpeg": [shared("jpeg/testorig.jpg"), shared("jpeg/peacock.q99.jpeg")],
         "progressive": [shared("jpeg/peacock.progressive.jpeg")],

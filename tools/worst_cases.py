@@ -4,7 +4,9 @@ import gzip
 from dataclasses import replace
 from itertools import groupby
 
+from icehuff.hdl.cavlc.beats import SIZES
 from icehuff.hdl.deflate.constants import CODE_LENGTH_ORDER, DYNAMIC, END_OF_BLOCK
+from icehuff.host.bench.cavlc_samples import intra_picture
 from icehuff.host.bench.jpeg_samples import grey_jpeg
 from icehuff.host.bench.workloads import Workload
 from icehuff.sim.reference.huffman import Code, Writer
@@ -15,6 +17,7 @@ from .slow_matches import colliding
 STAIRCASE = (*range(1, 16), 15)
 LONGEST_CODES = Workload("only 15-bit codes", bytes([14, 15]) * 8192, STAIRCASE)
 HPACK_LONGEST = Workload("only byte 0x16, whose code has 30 bits", b"\x16" * 16384)
+ESCAPES = Workload("only level escapes", intra_picture(4, lambda kind: [2063] * SIZES[kind]))
 JPEG_LONGEST = grey_jpeg("only 16-bit AC codes, each with extra bits", [[0x0A] * 63] * 256)
 
 
@@ -74,6 +77,8 @@ WORST_CASES = {
     "hpack-decoder": HPACK_LONGEST,
     "jpeg-encoder": _short_intervals(),
     "jpeg-decoder": JPEG_LONGEST,
+    "cavlc-encoder": ESCAPES,
+    "cavlc-decoder": ESCAPES,
 }
 
 # Streams as short as they can be, which show what a decoder loses between them.

@@ -5,6 +5,8 @@ from functools import partial
 from typing import Any
 
 from icehuff.hdl.ans.encoder import AnsEncoder
+from icehuff.hdl.cavlc.decoder.core import CavlcDecoder
+from icehuff.hdl.cavlc.encoder.core import CavlcEncoder
 from icehuff.hdl.code_builder import CodeBuilder
 from icehuff.hdl.decoder import Decoder
 from icehuff.hdl.deflate.compress.gzip import Gzip
@@ -19,7 +21,8 @@ from icehuff.hdl.wide_decoder import WideDecoder
 from icehuff.host.rivals import STATE_BITS
 from icehuff.sim.driver.simulator import Simulator
 
-from . import huffman, jpeg, levels, software, standalone, walking
+from . import cavlc, huffman, jpeg, levels, software, standalone, walking
+from .cavlc_samples import noise_clips
 from .jpeg_samples import noise_pictures, progressive_pictures
 from .trial import Trial
 from .variants import OPTIONS, Core
@@ -78,6 +81,13 @@ _on_progressive_pictures = partial(
     takes=jpeg.is_progressive,
     needs="a progressive JPEG file",
     called_for=jpeg.is_progressive,
+)
+_on_clips = partial(
+    Core,
+    samples=noise_clips,
+    takes=cavlc.may_be_video,
+    needs="an H.264 Annex B stream",
+    called_for=cavlc.is_h264,
 )
 
 CORES = [
@@ -152,6 +162,8 @@ CORES = [
         partial(ScanDecoder, progressive=True),
         lambda sim, workload, _: jpeg.decode(sim, workload),
     ),
+    _on_clips("cavlc-encoder", CavlcEncoder, lambda sim, workload, _: cavlc.encode(sim, workload)),
+    _on_clips("cavlc-decoder", CavlcDecoder, lambda sim, workload, _: cavlc.decode(sim, workload)),
 ]
 
 

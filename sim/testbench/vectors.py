@@ -10,6 +10,7 @@ from icehuff.hdl.deflate.constants import MIN_MATCH
 from ..reference import Match, match
 from ..reference.code_builder import code_lengths
 from ..reference.gzip import member
+from .cavlc import cavlc_decoder, cavlc_encoder
 from .coders import decoder, encoder
 from .script import Script
 from .walking import walking_decoder
@@ -76,6 +77,8 @@ def gunzip(script: Script) -> None:
 
 
 VECTORS: dict[str, Callable[[Script], None]] = {
+    "cavlc-decoder": cavlc_decoder,
+    "cavlc-encoder": cavlc_encoder,
     "code-builder": code_builder,
     "decoder": decoder,
     "encoder": encoder,

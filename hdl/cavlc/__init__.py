@@ -1,0 +1,1 @@
+"""H.264's context-adaptive variable-length coding of residual blocks."""

@@ -1,0 +1,1 @@
+"""The CAVLC decoder, a file a stage."""

@@ -1,0 +1,1 @@
+"""The CAVLC encoder, a file a stage."""
