@@ -76,6 +76,12 @@ def _explicit(spram: bool = False) -> list["Engine"]:
     return [ExplicitEncodeEngine(), ExplicitDecodeEngine(entries=WALK_ENTRIES[spram])]
 
 
+def _mp3() -> list["Engine"]:
+    from icehuff.hdl.engines.mp3 import Mp3Engine
+
+    return [Mp3Engine()]
+
+
 @dataclass(frozen=True)
 class Image:
     name: str
@@ -109,6 +115,7 @@ IMAGES = {
             own_jobs=("JPEG_DECODE", "JPEG_ENCODE", "JPEG_PROGRESSIVE"),
             needs_spram=True,
         ),
+        Image("mp3", _mp3, clock_mhz=24, own_jobs=("MP3_DECODE", "MP3_ENCODE"), needs_spram=True),
     )
 }
 

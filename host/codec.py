@@ -46,6 +46,8 @@ class Stats:
     level: int | None = None  # of a call that compressed; 0 for Huffman-only
     host_work: str | None = None  # in words, where the host did a large share of the coding
     board_share: float | None = None  # of a Zstandard file's bytes, 0 to 1: its Huffman streams
+    padding_saved: int | None = None  # the bytes of an MP3 file that repacking alone would save
+    recoding_saved: int | None = None  # the rest of its saving
 
 
 class Codec:
@@ -284,6 +286,19 @@ class Codec:
         job = Job.JPEG_PROGRESSIVE if progressive or picture.frame.progressive else Job.JPEG_DECODE
         with self._job(job) as (link, _):
             return optimize.optimize(link, picture, progress, progressive)
+
+    def optimize_mp3(self, data: Data, *, progress: Callable[[int], None] | None = None) -> bytes:
+        """An MP3 file with the same samples and tags, and never larger.
+
+        `progress` is told of the bytes of the frames as they are done.
+        """
+        from icehuff.host.formats.mp3 import frames, optimize
+
+        stream = frames.read_stream(chunks_of(data))
+        with self._job(Job.MP3_DECODE) as (link, _):
+            result, padding, recoding = optimize.optimize(link, stream, progress)
+            self._work = Work(optimize.HOST_WORK, padding_saved=padding, recoding_saved=recoding)
+            return result
 
     def _settle(self, link: Link, asked: int | None, matcher: Job) -> int:
         """The level that this call gets."""

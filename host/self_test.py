@@ -6,18 +6,23 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import zstandard
 
 from icehuff.hdl.engines.jpeg import SCAN_KIND, JpegMark
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import LAST_LENGTH, Job, Mark, escape, mark
 from icehuff.hdl.matcher.rules import DEFAULT_EFFORT, MAX_DISTANCE, MIN_MATCH
+from icehuff.hdl.mp3.spectrum_decoder import Ending
 from icehuff.sim import reference
 
 from .bench.board import CORES, time_core
 from .errors import IcehuffError
 from .formats import containers, matches
 from .formats.format import Settings
+from .formats.mp3 import jobs as mp3
+from .formats.mp3.reservoir import Bits
+from .formats.mp3.side_info import PAIRS
 from .link.client import Link
 from .tables import explicit
 
@@ -88,6 +93,11 @@ _REFINEMENT_SET_UP = b"".join(
 # A new coefficient and EOB, with a correction bit each; then an EOB run of two, with two more.
 _REFINEMENT_CODES = (bytes([0x11, 1, 0x1F, 0, 0x00, 0, 0x1F, 1]), bytes([0x10, 0, 0x2F, 0b10]))
 _REFINEMENT_CODED = bytes([0b0_1_0_10_1_11, 0b0_0_10_1111])
+
+# An MP3 granule: a pair each from the tables 1, 0 and 17, the last with linbits; and a quadruple.
+_MP3_PLAN = ((1, 1), (1, 0), (1, 17), (1, 32))
+_MP3_VALUES = np.array([[(1, -1), (0, 0), (-17, 0), (0, 1), (-1, 0), *[(0, 0)] * (PAIRS - 5)]])
+_MP3_CODED = Bits(0b000_0_1_000001100_10_1_00100_0_1, 24)
 
 
 class Result(NamedTuple):
@@ -202,6 +212,16 @@ def _jpeg_progressive(link: Link) -> bool:
     )
 
 
+def _mp3_decode(link: Link) -> bool:
+    spectra = mp3.decode(link, [(_MP3_PLAN, _MP3_CODED), (_MP3_PLAN, _MP3_CODED.cut(0, 23))])
+    is_right = np.array_equal(spectra.values[:1], _MP3_VALUES)
+    return is_right and spectra.endings == [Ending.EXACT, Ending.CUT]
+
+
+def _mp3_encode(link: Link) -> bool:
+    return mp3.encode(link, [_MP3_PLAN], _MP3_VALUES) == [_MP3_CODED]
+
+
 def _bench(link: Link) -> bool:
     """``time_core`` compares the board's checksums with the reference's."""
     return all(time_core(link, core, _TEXT).cycles > 0 for core in CORES)
@@ -244,6 +264,8 @@ _CHECKS: dict[Job, Callable[[Link], bool]] = {
     Job.JPEG_ENCODE: _jpeg_encode,
     Job.JPEG_PROGRESSIVE: _jpeg_progressive,
     Job.BENCH: _bench,
+    Job.MP3_DECODE: _mp3_decode,
+    Job.MP3_ENCODE: _mp3_encode,
 }
 
 # The formats that have no job of their own, each with the one that it cannot do without.

@@ -4,7 +4,15 @@ from collections.abc import Callable
 
 import click
 
-from . import board_figures, core_figures, own_flow, record, size_figures, virtual_figures
+from . import (
+    board_figures,
+    core_figures,
+    mp3_figures,
+    own_flow,
+    record,
+    size_figures,
+    virtual_figures,
+)
 from .inputs import DATA
 from .page import with_part
 from .published import PUBLISHED, published_images
@@ -18,6 +26,7 @@ PARTS: dict[str, Callable[[], str]] = {
     "serial": board_figures.serial,
     "sizes": size_figures.sizes,
     "levels": lambda: size_figures.levels(record.PATH.parent),
+    "mp3": mp3_figures.savings,
     "tables": core_figures.tables,
     "worst": core_figures.worst,
     "cores": core_figures.cores,

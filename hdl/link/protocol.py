@@ -36,6 +36,8 @@ class Job(IntEnum):
     JPEG_PROGRESSIVE = 15
     ENCODE_EXPLICIT = 0x30
     DECODE_EXPLICIT = 0x31
+    MP3_DECODE = 0x38
+    MP3_ENCODE = 0x39
 
 
 class Mark(IntEnum):

@@ -20,6 +20,7 @@ COMMANDS = (
     "decode",
     "table",
     "jpeg",
+    "mp3",
     "bench",
     "trace",
     "build",

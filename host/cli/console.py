@@ -151,6 +151,9 @@ def summarize(label: str, size_in: int, size_out: int, stats: "Stats") -> None:
     sizes = f"{size_in:,} -> {size_out:,} bytes{ratio}"
     if stats.level is not None:
         sizes += f", level {stats.level}" if stats.level else ", Huffman-only"
+    if stats.padding_saved is not None:
+        sizes += f", {stats.padding_saved:,} saved in padding"
+        sizes += f" and {stats.recoding_saved:,} by recoding"
     if stats.board_share is not None:
         verb, whole = ("decoded", "file") if stats.level is None else ("coded", "output")
         board += f", which {verb} {stats.board_share:.1%} of the {whole}"

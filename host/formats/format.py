@@ -21,6 +21,8 @@ class Work(NamedTuple):
 
     host_work: str | None = None
     board_share: float | None = None
+    padding_saved: int | None = None
+    recoding_saved: int | None = None
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ def build(*arguments):
         pytest.param("icebreaker", "jpeg", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "explicit", 3_000_000, 30, marks=exhaustive),
         pytest.param("hx8k", "explicit", 3_000_000, 60, marks=exhaustive),
+        pytest.param("icebreaker", "mp3", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "bench", 3_000_000, 24, marks=exhaustive),
         pytest.param("icebreaker", "codec", 6_000_000, 30, marks=exhaustive),
         pytest.param("icebreaker", "codec", 12_000_000, 24, marks=exhaustive),

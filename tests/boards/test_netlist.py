@@ -25,6 +25,8 @@ from icehuff.host.bench.board import CORES, time_core
 from icehuff.host.formats import containers
 from icehuff.host.formats.deflate import standalone
 from icehuff.host.formats.jpeg import optimize, reader
+from icehuff.host.formats.mp3 import frames
+from icehuff.host.formats.mp3.optimize import optimize as optimize_mp3
 from icehuff.host.link import Link
 from icehuff.host.link.frames import FrameFinder, host_frame
 from icehuff.host.self_test import self_test
@@ -33,7 +35,9 @@ from icehuff.sim.board.virtual import VirtualBoard
 from icehuff.sim.board.wire import Wire
 from tests.boards import netlist
 from tests.hdl.walker.codes import random_code
+from tests.host.formats.mp3.files import random_file
 from tests.host.samples import noise, pack, text
+from tools.mp3_figures import ffmpeg
 
 # A run of one byte makes a RAM read what was only just written.
 CONTENT = text(2500) + bytes(700) + noise(300)
@@ -93,6 +97,13 @@ def jpeg(link):
     return optimized, refined
 
 
+def mp3(link):
+    source = random_file(random.Random(1), 44100, frames=6)
+    optimized = optimize_mp3(link, frames.read(source)).data
+    assert len(optimized) < len(source) and ffmpeg(optimized) == ffmpeg(source)
+    return optimized
+
+
 WORK = {
     "codec": codec,
     "encode": compress,
@@ -101,6 +112,7 @@ WORK = {
     "gzip": gzip,
     "gunzip": gunzip,
     "jpeg": jpeg,
+    "mp3": mp3,
 }
 
 

@@ -171,7 +171,7 @@ def test_refuses_what_is_no_table_at_once(codec, table):
 @pytest.mark.parametrize("content", [b"", b"text", pack(b"not UTF-8")])
 def test_a_file_in_text_mode_is_named(codec, tmp_path, content):
     (tmp_path / "file").write_bytes(content)
-    calls = codec.compress, codec.decompress, codec.optimize_jpeg, CodeTable.from_data
-    for call in (*calls, lambda file: codec.unzip(file, tmp_path)):
+    calls = codec.compress, codec.decompress, codec.optimize_jpeg, codec.optimize_mp3
+    for call in (*calls, CodeTable.from_data, lambda file: codec.unzip(file, tmp_path)):
         with open(tmp_path / "file") as file, pytest.raises(TypeError, match="binary mode"):
             call(file)

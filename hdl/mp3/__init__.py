@@ -1,0 +1,1 @@
+"""The Huffman coding of an MP3 granule's spectrum."""

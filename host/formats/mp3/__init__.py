@@ -1,0 +1,1 @@
+"""MPEG audio Layer III: the same samples in fewer bytes."""
