@@ -21,3 +21,4 @@ class Board:
     max_baud: int = 6_000_000  # an FT2232H makes 12,000,000
     clock_mhz: int | None = None  # for every image, in place of the image's own
     default_image: str = "codec"
+    has_room_for_others: bool = True  # than its default image

@@ -14,4 +14,5 @@ BOARD = Board(
     programmers=("iceprog", "openFPGALoader"),
     max_baud=12_000_000,
     default_image="encode",
+    has_room_for_others=False,
 )

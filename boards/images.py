@@ -92,6 +92,11 @@ class Image:
     counters: bool = True
     with_spram: Callable[[], list["Engine"]] | None = None  # more engines, where the chip has it
 
+    def fits(self, board: Board) -> bool:
+        if self.needs_spram and not board.device.sprams:
+            return False
+        return board.has_room_for_others or self.name == board.default_image
+
 
 IMAGES = {
     image.name: image

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Self
 
-from icehuff.boards.images import image_for
+from icehuff.boards.catalog import BOARDS
+from icehuff.boards.images import IMAGES, image_for
 from icehuff.hdl.errors import Error
 from icehuff.hdl.link.protocol import COUNTER_BYTES, Job, Mark, mark, unescape
 from icehuff.sim.board.transport import Transport
@@ -181,17 +182,18 @@ class Link:
         """How often either side has had to go back and send again."""
         return self._earlier_retries + self._pipe.retries
 
-    def require(self, job: Job, image: str | None = None) -> None:
-        """Fail with the command that loads ``image``, unless the board can run ``job``."""
-        if job not in self.info.jobs:
-            image = image or image_for(job.name)
-            lack = f"the {self.info.image} image, and this needs the {image} image"
-            if image == self.info.image:
-                lack = f"an older {image} image, without the job {job.name}"
-            raise BoardError(
-                f"{self.name} has {lack}: "
-                f"run `icehuff flash --board {self.info.board} --image {image}`"
-            )
+    def require(self, job: Job) -> None:
+        """Fail with the remedy, unless the board can run ``job``."""
+        if job in self.info.jobs:
+            return
+        image, board = IMAGES[image_for(job.name)], BOARDS.get(self.info.board)
+        lack = f"the {self.info.image} image, and this needs the {image.name} image"
+        if image.name == self.info.image:
+            lack = f"an older {image.name} image, without the job {job.name}"
+        remedy = f"run `icehuff flash --board {self.info.board} --image {image.name}`"
+        if board and not image.fits(board):
+            remedy = f"the {board.title} has no room for it, so use a UP5K board or the virtual one"
+        raise BoardError(f"{self.name} has {lack}: {remedy}")
 
     def restart(self) -> None:
         """Start a new session. The board drops what it has yet to answer, however long that is."""

@@ -125,6 +125,24 @@ def test_a_missing_engine_names_the_flash_command():
         connect().start(Job.INFLATE)
 
 
+@pytest.mark.parametrize(
+    ("board", "job", "remedy"),
+    [
+        ("icestick", Job.INFLATE, "the iCEstick has no room for it"),
+        ("icestick", Job.DECODE_EXPLICIT, "the iCEstick has no room for it"),
+        ("icestick", Job.JPEG_PROGRESSIVE, "the iCEstick has no room for it"),
+        ("hx8k", Job.JPEG_DECODE, "has no room for it"),
+        ("hx8k", Job.DECODE_EXPLICIT, "flash --board hx8k --image explicit"),
+        ("homemade", Job.JPEG_DECODE, "flash --board homemade --image jpeg"),
+    ],
+)
+def test_a_board_is_not_sent_to_flash_an_image_that_it_cannot_hold(board, job, remedy):
+    link = connect()
+    link.info = dataclasses.replace(link.info, board=board)
+    with pytest.raises(BoardError, match=remedy):
+        link.start(job)
+
+
 def test_the_board_itself_refuses_an_unknown_job():
     link = connect()
     link.info = dataclasses.replace(link.info, jobs=frozenset(Job))
