@@ -1,11 +1,11 @@
 """What `icehuff encode` and `icehuff decode` share."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from icehuff.host.cli import options
+from icehuff.host.cli.names import same_place
 from icehuff.host.cli.options import Command
 
 if TYPE_CHECKING:
@@ -21,15 +21,15 @@ def coding_options(command: Command) -> Command:
     return file(table(options.output_options(options.board_options(command))))
 
 
-def read_table(name: str, output: str | None) -> "CodeTable | str":
+def read_table(name: str, *outputs: str | None) -> "CodeTable | str":
     """The table, read before the board is opened so that a faulty one fails at once."""
-    from icehuff.host.tables.coding import resolve
+    from icehuff.host.tables.coding import HPACK, resolve
 
     try:
         table = resolve(name)
     except FileNotFoundError as error:
         error.strerror = "no such table file, and the only built-in table is hpack"
         raise
-    if output and Path(output).resolve() == Path(name).resolve():
+    if table != HPACK and any(same_place(output, name) for output in filter(None, outputs)):
         raise click.UsageError("the output would replace the table")
     return table

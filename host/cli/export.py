@@ -70,7 +70,7 @@ def command(
     parameters = {key: value for key, value in options.items() if value is not None}
     check_parameters(core, parameters)
     target = choose_output(output, False) or Derived(f"{name or module_name(core)}.v")
-    built_in = None if table is None else _table(table, target)
+    built_in = None if table is None else _table(table, target, testbench)
     try:
         export = Export(core, name, built_in, **parameters)
     except ValueError as error:
@@ -98,11 +98,11 @@ def check_parameters(core: str, parameters: dict[str, Any]) -> None:
         raise _Unsuitable(f"{core} has no {flag(unknown[0])}; it takes {takes}")
 
 
-def _table(name: str, target: str) -> Table:
+def _table(name: str, target: str, testbench: bool) -> Table:
     from icehuff.host.tables.code_table import CodeTable
     from icehuff.host.tables.coding import lengths_of
 
-    table = read_table(name, target)
+    table = read_table(name, target, _bench_name(target) if testbench else None)
     lengths = lengths_of(table)
     code, order = (table, "lsb") if isinstance(table, CodeTable) else (CodeTable(lengths), "msb")
     return Table(PurePath(name).name, lengths, order, tuple(code.codes.items()), code.explicit)

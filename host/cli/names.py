@@ -18,6 +18,11 @@ def is_derived_link(name: str) -> bool:
     return isinstance(name, Derived) and os.path.islink(name)
 
 
+def same_place(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    """Whether two names lead to one file, which need not exist yet."""
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
 def with_suffix(name: str, suffix: str) -> str:
     """The default output beside the file or folder `name`."""
     if name == "-":

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,6 +8,7 @@ import click
 
 from icehuff.boards.catalog import BAUD_RATES
 from icehuff.host.cli import console
+from icehuff.host.cli.names import same_place
 
 if TYPE_CHECKING:
     from icehuff.host.codec import Codec
@@ -92,6 +92,6 @@ def open_codec(port: str | None, uart: bool, vcd: Path | None) -> "Codec":
         raise click.UsageError("--uart and --vcd are for the virtual board, but a port is named")
     given = click.get_current_context().params
     names = [*given.get("files", ()), given.get("file"), given.get("output")]
-    if vcd and os.path.realpath(vcd) in map(os.path.realpath, filter(None, names)):
+    if vcd and any(same_place(vcd, name) for name in filter(None, names)):
         raise click.UsageError("--vcd needs a name of its own")
     return Codec(port or None, uart=uart, vcd=vcd)

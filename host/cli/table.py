@@ -12,6 +12,7 @@ import click
 
 from icehuff.host.cli import console
 from icehuff.host.cli.files import Input, open_input, open_output
+from icehuff.host.cli.names import same_place
 from icehuff.host.cli.options import force_option, quiet_option
 from icehuff.host.errors import DataError
 from icehuff.host.source import chunks_of
@@ -76,7 +77,7 @@ def command(
         raise click.UsageError("give FILE or --counts, not both")
     if plot is not None and kind not in ("svg", "png"):
         raise click.UsageError("--plot needs a name that ends in .svg or .png")
-    if output == "" or (output is not None and output == plot):
+    if output == "" or (output and plot and same_place(output, plot)):
         raise click.UsageError("-o needs a name of its own")
     for flag, given in {"--json": as_json, "--steps": steps, "--message": message}.items():
         if output == "-" and given:

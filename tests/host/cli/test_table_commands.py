@@ -190,6 +190,7 @@ def test_a_file_and_back(table):
     [
         ("table a --counts a", "", 2, "not both"),
         ("table a --plot tree.gif", "", 2, ".svg or .png"),
+        ("table a -f -o ./tree.svg --plot tree.svg", "", 2, "a name of its own"),
         ("table a --max-length 31", "", 2, "31"),
         ("table a --max-length 2 -o out", "", 1, "do not fit in codes of 2 bits"),
         ("table a -o out --plot nowhere/tree.svg", "", 1, "nowhere/tree.svg"),
