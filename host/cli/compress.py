@@ -57,6 +57,9 @@ def command(request: Request, level: int | None, huffman_only: bool) -> None:
     choice: dict[str, Any] = {"level": level or None, "huffman_only": huffman_only}
     files, output, force = request.files, request.output, request.force
     format = formats.FORMATS[request.format] if request.format else formats.for_output(output or "")
+    if not format.writer:
+        _log.warning("%s gets gzip, as icehuff does not write %s", output, format.title)
+        format = formats.DEFAULT
     check_standalone(request, format.name)
     if len(files) > 1 and output and not format.archive and not (output == "-" and format.joins):
         raise click.UsageError("several files cannot share one output; try --format zip")

@@ -93,9 +93,10 @@ UNSIGNED = FORMATS["deflate"]  # what data with no signature is taken for
 
 
 def for_output(name: str) -> Format:
-    """The format that an output's name asks for."""
+    """The format that an output's name asks for. It may have no writer."""
     suffix = os.path.splitext(name)[1].lower()
-    return next((f for f in _LIST if f.writer and suffix in f.suffixes), DEFAULT)
+    # An archive's other suffixes are those of programs and of parts.
+    return next((f for f in _LIST if suffix in (f.suffixes if f.archive else f.endings)), DEFAULT)
 
 
 def for_input(head: bytes, name: str = "") -> Format:

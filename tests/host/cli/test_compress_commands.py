@@ -168,6 +168,22 @@ def test_the_output_name_picks_the_format_unless_one_is_named():
     assert gzip.decompress(Path("c.zip").read_bytes()) == TEXT
 
 
+@pytest.mark.parametrize(
+    ("name", "start", "notice"),
+    [
+        ("b.tzst", b"\x28\xb5", False),
+        ("b.tgz", b"\x1f\x8b", False),
+        ("b.exe", b"\x1f\x8b", False),
+        ("b.xz", b"\x1f\x8b", True),
+        ("b.png", b"\x1f\x8b", True),
+    ],
+)
+def test_a_name_gets_the_format_that_it_promises_or_a_notice(name, start, notice):
+    said = icehuff(f"compress -o {name}", input=b"a").stderr
+    assert Path(name).read_bytes().startswith(start)
+    assert (f"{name} gets gzip" in said) == notice
+
+
 def test_an_archive_after_its_extractor():
     Path("b.zip").write_bytes(
         b"#!/bin/sh\n" + icehuff("compress -c --format zip a.txt").stdout_bytes
