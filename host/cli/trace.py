@@ -82,7 +82,6 @@ def command(
     With no FILE the core gets a short sample; - is stdin. The options after --quiet are the
     cores' parameters. An earlier page is replaced; any other file only with -f.
     """
-    from icehuff.host.tables.coding import lengths_of
     from icehuff.host.trace import inputs, page
     from icehuff.host.trace.probes import probed
     from icehuff.host.trace.record import trace
@@ -95,11 +94,10 @@ def command(
         raise click.BadParameter("nan is not a share", param_hint="'--stall'")
     if name == "matcher" and (table or block_size):
         raise click.UsageError("matcher has no table, so it takes no --table or --block-size")
-    given = None if table is None else read_table(table, target)
-    if getattr(given, "explicit", False):
-        raise DataError(f"{table}: trace takes only tables that their lengths describe")
-    lengths: Sequence[int] | None = None if given is None else lengths_of(given)
+    lengths, codes = (None, None) if table is None else _table(table, target, name)
     parameters = {key: value for key, value in options.items() if value is not None}
+    if codes:
+        parameters["explicit"] = True
     core = _build(name, parameters, lengths)
     if block_size and getattr(core, "steered", False):
         raise click.UsageError("a steered decoder is traced with one table, so no --block-size")
@@ -112,8 +110,8 @@ def command(
     with _open_page(target, page.MARK, source, force) as out:
         sim = Simulator(probed(core))
         try:
-            window = {"start": start, "cycles": cycles}
-            found = trace(sim, data, lengths, block_size=block_size, stall=stall, **window)
+            run: dict[str, Any] = {"block_size": block_size, "stall": stall}
+            found = trace(sim, data, lengths, codes=codes, start=start, cycles=cycles, **run)
         except DataError as error:
             raise DataError(f"{label}: {error}" if label else str(error)) from None
         if not found["cycles"]:
@@ -121,8 +119,7 @@ def command(
                 f"--start is {start:,}, but the run has {found['total_cycles']:,} cycles"
             )
         names = {"file": _short(label), "table": _short(table)}
-        how = {"parameters": parameters, "block_size": block_size, "stall": stall}
-        record = {"core": name, **names, **how, **found}
+        record = {"core": name, **names, "parameters": parameters, **run, **found}
         if out:
             out.write(page.render(record).encode())
     if as_json:
@@ -132,6 +129,21 @@ def command(
 
 _PARAMETERS = {key for name in NAMES for key in defaults(name)}
 command.params += [option for option in export.command.params if option.name in _PARAMETERS]
+
+
+def _table(
+    name: str, target: str | None, core: str
+) -> tuple[Sequence[int] | None, dict[int, str] | None]:
+    """A table's lengths, and its codes if the core cannot derive them."""
+    from icehuff.host.tables.coding import codes_of, lengths_of
+
+    table = read_table(name, target)
+    lengths, codes = lengths_of(table), codes_of(table)
+    if not any(lengths):
+        raise DataError(f"{name}: no symbol has a code")
+    if codes and core != "encoder":
+        raise DataError(f"{name}: {core} takes only canonical codes; --core encoder takes any")
+    return lengths, codes or None
 
 
 def _build(name: str, parameters: dict[str, Any], lengths: Sequence[int] | None) -> Any:

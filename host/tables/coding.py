@@ -93,10 +93,10 @@ def lengths_of(table: CodeTable | str) -> bytes:
 def job_for(table: CodeTable | str, encoding: bool) -> Job:
     """The job that the board must serve for a table that `resolve` gave."""
     direction = _ENCODE if encoding else _DECODE
-    return direction.explicit_job if _codes_of(table) else direction.job
+    return direction.explicit_job if codes_of(table) else direction.job
 
 
-def _codes_of(table: CodeTable | str) -> dict[int, str]:
+def codes_of(table: CodeTable | str) -> dict[int, str]:
     """The codes, if the board must be given them."""
     return table.codes if isinstance(table, CodeTable) and table.explicit else {}
 
@@ -105,7 +105,7 @@ class _Plan:
     """How one table goes through the board in one direction."""
 
     def __init__(self, direction: _Direction, table: CodeTable | str) -> None:
-        self.lengths, codes = lengths_of(table), _codes_of(table)
+        self.lengths, codes = lengths_of(table), codes_of(table)
         self.job = job_for(table, direction is _ENCODE)
         self.load = direction.explicit_items(codes) if codes else table_items(self.lengths)
         spelt = "".join(codes[symbol] for symbol in sorted(codes)).encode()

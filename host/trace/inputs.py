@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,11 +62,17 @@ def sample(core: Any, lengths: Sequence[int] | None) -> tuple[bytes, Sequence[in
 
 
 def feed(
-    core: Any, data: bytes, lengths: Sequence[int] | None, block_size: int | None, cycles: int
+    core: Any,
+    data: bytes,
+    lengths: Sequence[int] | None,
+    block_size: int | None,
+    cycles: int,
+    codes: Mapping[int, str] | None = None,
 ) -> Feed:
     """As much of ``data`` as keeps ``core`` busy for ``cycles``.
 
     Each block is a stream, behind the table ``lengths`` or else behind its own optimal one.
+    ``codes`` are that table's, for an explicit encoder.
     """
     enough = getattr(core, "lanes", 1) * cycles + 1024
     if isinstance(core, Matcher):
@@ -79,7 +85,7 @@ def feed(
             break
         block = data[start : start + size]
         table = _table(core, block, lengths)
-        tables.append(_table_beats(core, table))
+        tables.append(_table_beats(core, table, codes))
         entries += len(table)
         inputs.append(_beats(core, table, block[: enough - start]))
 
@@ -118,9 +124,9 @@ def _table(core: Any, block: bytes, lengths: Sequence[int] | None) -> list[int]:
     return table[: highest + 1]
 
 
-def _table_beats(core: Any, table: list[int]) -> np.ndarray:
+def _table_beats(core: Any, table: list[int], codes: Mapping[int, str] | None) -> np.ndarray:
     if getattr(core, "explicit", False):
-        return code_beats(core.table, reference.Code(table).words)
+        return code_beats(core.table, codes or reference.Code(table).words)
     return table_beats(core.table, table)
 
 

@@ -1,6 +1,6 @@
 """Run a probed core, and keep a window of its cycles as plain data. docs/trace.md has the keys."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ def trace(
     data: bytes,
     lengths: Sequence[int] | None = None,
     *,
+    codes: Mapping[int, str] | None = None,
     block_size: int | None = None,
     stall: float = 0.0,
     start: int = 0,
@@ -34,7 +35,7 @@ def trace(
     """
     probed: Any = sim.design
     needed = start + cycles + int(_RUN_ON / (1 - stall))
-    fed = feed(probed.core, data, lengths, block_size, needed)
+    fed = feed(probed.core, data, lengths, block_size, needed, codes)
     try:
         run = sim.run(
             fed.script,

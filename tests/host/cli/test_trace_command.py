@@ -45,6 +45,22 @@ def test_a_table_sets_the_codes_of_standard_input_and_of_the_sample():
 
 
 @pytest.mark.slow
+def test_the_encoder_is_traced_with_any_prefix_code():
+    CodeTable.from_codes({"A": "1", "B": "01", "C": "001"}).save("t.json")
+    found = record("- --core encoder --table t.json", input=b"CAB")
+    assert found["stream"]["values"] == [0, 0, 1, 1, 0, 1]
+    assert found["parameters"] == {"explicit": True}
+
+
+@pytest.mark.parametrize(
+    ("codes", "cause"), [({}, "no symbol has a code"), ({"A": "1"}, "--core encoder takes any")]
+)
+def test_a_table_that_the_decoder_cannot_run_is_refused(codes, cause):
+    CodeTable.from_codes(codes).save("t.json")
+    assert cause in icehuff("trace --table t.json", 1).stderr
+
+
+@pytest.mark.slow
 def test_a_long_file_is_cut_and_says_that_the_run_goes_on(monkeypatch):
     monkeypatch.setattr(trace, "MOST_BYTES", 2000)
     said = icehuff("trace a.txt").stderr
