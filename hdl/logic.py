@@ -37,6 +37,13 @@ def register(m: Module, name: str, value: Any, enable: Any = 1, *, control: bool
     return later
 
 
+def at_front(m: Module, buffer: Any, field: Value) -> Value:
+    """A narrow ``field`` of a `Skid`'s input, as at its output but straight from a register."""
+    i, o = buffer.i, buffer.o
+    behind = register(m, "behind", field, i.ready)
+    return register(m, "front", Mux(i.ready, field, behind), o.ready | ~o.valid)
+
+
 def kept(m: Module, value: Value) -> Value:
     """``value`` on a wire that synthesis must keep, lest it trade a level for a LUT."""
     wire = Signal(len(value), name=KEPT, attrs={"keep": 1})

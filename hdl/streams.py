@@ -6,13 +6,12 @@ output it also carries ``error``, which is ``Error.NONE`` on every other beat.
 
 from typing import Any, Literal
 
-from amaranth import Array, Const, Module, Mux, Signal, Value
+from amaranth import Array, Const, Module, Signal, Value
 from amaranth.hdl import Cat, ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .errors import Error
-from .logic import register
 
 BitOrder = Literal["lsb", "msb"]
 
@@ -138,10 +137,3 @@ class Skid(wiring.Component):
             room.eq(next_room),
         ]
         return m
-
-
-def at_front(m: Module, buffer: Skid, field: Value) -> Value:
-    """What a narrow ``field`` of ``buffer.i`` is in ``buffer.o``, but straight from a register."""
-    i, o = buffer.i, buffer.o
-    behind = register(m, "behind", field, i.ready)
-    return register(m, "front", Mux(i.ready, field, behind), o.ready | ~o.valid)

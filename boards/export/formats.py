@@ -6,8 +6,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 
-from icehuff.hdl.logic import kept, tabulate
-from icehuff.hdl.streams import Skid, at_front
+from icehuff.hdl.logic import at_front, kept, tabulate
+from icehuff.hdl.streams import Skid
 
 from .holes import HoleCloser
 from .words import WordBuilder, beside_bytes

@@ -13,8 +13,8 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..errors import Error
-from ..logic import register
-from ..streams import Skid, at_front, bits_layout
+from ..logic import at_front, register
+from ..streams import Skid, bits_layout
 
 # A stage shifts by this many bits of the amount: a 4:1 multiplexer, two LUTs deep.
 _SHIFT_BITS = 2
