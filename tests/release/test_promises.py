@@ -34,6 +34,14 @@ def each(part):
     return pytest.mark.parametrize(("subject", "facts"), cases)
 
 
+def each_file(names):
+    """Run the test for each of these files, in each release that could write it."""
+    paths = [release / name for release in RELEASES for name in names if (release / name).exists()]
+    return pytest.mark.parametrize(
+        "path", paths, ids=lambda path: f"{path.parent.name} {path.name}"
+    )
+
+
 def check(old, new):
     assert old
     assert not (lost := list(broken(old, new))), "\n".join(lost)
@@ -77,7 +85,7 @@ def test_exports_keep_their_ports(subject, facts):
 def test_json_keeps_its_keys(subject, facts, tmp_path, monkeypatch):
     # Place and route is too slow for this suite, and gives `build` only the values.
     (tmp_path / "placed").touch()
-    placement = Mock(fmax_mhz=1.0, logic_cells=1, block_rams=1, sprams=0)
+    placement = Mock(fmax_mhz=1.0, fast_fmax_mhz=2.0, logic_cells=1, block_rams=1, sprams=0)
     built = Mock(path=tmp_path / "placed", build_id="0123abcd", placement=placement)
     monkeypatch.setattr("icehuff.boards.bitstream.build", Mock(return_value=built))
     check(facts, surface.keys(samples.DOCUMENTS[subject](tmp_path)))
@@ -95,14 +103,14 @@ def test_the_gzip_core_gives_the_same_bytes(release, gzip_run):
     assert gzip_run["o"].data() == member
 
 
-@each_release
-@pytest.mark.parametrize("name", samples.TABLES)
-def test_table_files_still_open(release, name):
-    table = CodeTable.load(release / name)
-    codes = recorded(release, "report")["codes"]
-    assert table.codes == {
-        ord(symbol) if len(symbol) == 1 else int(symbol, 16): code for symbol, code in codes.items()
+@each_file([*samples.TABLES, *samples.EXPLICIT_TABLES])
+def test_table_files_still_open(path):
+    optimal = {
+        ord(symbol) if len(symbol) == 1 else int(symbol, 16): code
+        for symbol, code in recorded(path.parent, "report")["codes"].items()
     }
+    expected = optimal if path.name in samples.TABLES else samples.EXPLICIT_CODE
+    assert CodeTable.load(path).codes == expected
 
 
 @each_release
@@ -113,10 +121,10 @@ def test_reports_still_serve_as_counts(release, name):
     assert sorted(counts.values()) == sorted(Counter(samples.message()).values())
 
 
-@each_release
-def test_a_stream_still_decodes(release):
-    line = ["decode", release / "message.huf", "--table", release / "table.json", "-c"]
-    assert run(*line) == samples.message()
+@each_file(samples.STREAMS)
+def test_a_stream_still_decodes(path):
+    table = path.with_name(samples.STREAMS[path.name])
+    assert run("decode", path, "--table", table, "-c") == samples.message()
 
 
 @pytest.mark.parametrize(

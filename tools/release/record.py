@@ -12,6 +12,7 @@ from pathlib import Path
 from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import wiring
 
+from icehuff.host import CodeTable
 from icehuff.host.cli import cli
 
 from . import samples, surface
@@ -20,14 +21,31 @@ from . import samples, surface
 CORES = [
     'Encoder {"symbols": 256, "lanes": 4}',
     'Encoder {"tables": 2, "max_extra": 13, "named": true}',
+    'Encoder {"preload": true, "max_extra": 13, "join_extra": true}',
+    'Encoder {"explicit": true, "tables": 2, "named": true}',
     'Decoder {"tables": 2, "max_extra": 13, "named": true}',
+    'Decoder {"preload": true, "stride": 1}',
     'WideDecoder {"symbols": 256}',
+    'WideDecoder {"symbols": 256, "bits": 16}',
+    'WalkingDecoder {"entries": 2048, "lookup_bits": 11, "ans": true}',
+    'Matcher {"effort": null, "compact": true, "flush": true}',
+    'Gzip {"level": 6, "flush": true}',
     'CodeBuilder {"symbols": 19, "max_length": 7, "count_bits": 9}',
 ]
 EXPORTS = [
     "encoder --symbols 256 --lanes 4",
     "encoder --tables 2 --max-extra 13 --named",
+    "encoder --preload --max-extra 13 --join-extra",
+    "encoder --explicit --tables 2 --named",
+    "encoder --table hpack",
     "decoder --tables 2 --max-extra 13 --named",
+    "decoder --preload --stride 1",
+    "decoder --table hpack",
+    "wide-decoder --symbols 256 --bits 16",
+    "walking-decoder --entries 2048 --lookup-bits 11 --ans",
+    "walking-decoder --table hpack",
+    "matcher --compact --flush",
+    "gzip --level 6 --flush",
 ]
 
 
@@ -69,8 +87,10 @@ def record(checkout: Path, folder: Path) -> None:
             printed = surface.run("table", "-f", *options, input=samples.message())
             if name not in options:
                 Path(name).write_bytes(printed)
-        line = ["encode", "--table", "table.json", "-f", "-o", "message.huf"]
-        surface.run(*line, input=samples.message())
+        for name in samples.EXPLICIT_TABLES:
+            CodeTable.from_codes(samples.EXPLICIT_CODE).save(name)
+        for name, table in samples.STREAMS.items():
+            surface.run("encode", "--table", table, "-f", "-o", name, input=samples.message())
 
     # An editable install would supply any module that the checkout lacks.
     for name, module in sys.modules.items():

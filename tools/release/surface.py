@@ -9,9 +9,8 @@ import json
 import pkgutil
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from enum import Enum
-from importlib import import_module
 from types import FunctionType
 from typing import Any
 
@@ -21,6 +20,8 @@ from amaranth.lib import data, wiring
 from click.testing import CliRunner
 
 from icehuff import hdl, host
+from icehuff.hdl.engines import bench, jpeg, mp3, siding
+from icehuff.hdl.jpeg.bands import GAP
 from icehuff.hdl.link import protocol
 from icehuff.host.cli import cli
 
@@ -209,31 +210,33 @@ def keys(document: Any) -> Any:
 
 def wire() -> Facts:
     """The numbers that a flashed board has built in."""
-    jpeg, bench = _engine("jpeg"), _engine("bench")
     info = protocol.Info(
         "board", "image", "0123abcd", 30_000_000, 32, 512, {*protocol.Job} & {4, 14}
     )
     numbers = {
-        protocol: "VERSION ESCAPE LAST_LENGTH SYNC SEQUENCE_BITS CHECKSUM_BYTES COUNTER_BYTES",
+        protocol: "VERSION ESCAPE LAST_LENGTH SYNC SEQUENCE_BITS CHECKSUM_BYTES COUNTER_BYTES "
+        "MORE_JOBS POSITION_BYTES CODE_BYTES TARGET_BYTES WALK_BITS",
         jpeg: "COUNT_BYTES",
+        siding: "SIDING_ITEMS ROOM_UNIT",
         bench: "USE_DECODER TABLE_BYTES POLYNOMIAL CHECKSUM_START UNIT_BITS",
     }
+    marks = (protocol.Job, protocol.Mark, protocol.Tag, jpeg.JpegMark, mp3.Mp3Mark)
     headers = {"host header": protocol.HOST_HEADER, "board header": protocol.BOARD_HEADER}
     facts = {key: int(getattr(home, key)) for home in numbers for key in numbers[home].split()}
-    facts |= {kind.__name__: _values(kind) for kind in (protocol.Job, protocol.Mark, jpeg.JpegMark)}
+    facts |= {kind.__name__: _values(kind) for kind in marks}
     facts |= {key: _bits(data.StructLayout(fields)) for key, fields in headers.items()}
     facts["board header"]["fields"].pop("spare", None)
     return facts | {
         "slots": {"at most": protocol.MAX_SLOTS},
         "slot bytes": {"at most": protocol.MAX_SLOT_BYTES},
         "counters": {counter: place for place, counter in enumerate(protocol.COUNTERS)},
+        "walking entries": list(protocol.WALK_ENTRIES),
+        "kind of scan": _bits(jpeg.SCAN_KIND),
+        "gap": _bits(GAP),
+        "mp3 code": _bits(mp3.CODE),
+        "mp3 regions": _bits(mp3.PLAN),
         "bench report": _bits(bench.REPORT),
         "checksum of 123456789": protocol.checksum(b"123456789").hex(),
         "description": info.pack().hex(),
+        "description with more jobs": replace(info, jobs={*protocol.Job} & {4, 0x31}).pack().hex(),
     }
-
-
-def _engine(job: str) -> Any:
-    with suppress(ImportError):
-        return import_module(f"icehuff.hdl.link.{job}_engine")  # its place in 0.1.0
-    return import_module(f"icehuff.hdl.engines.{job}")
