@@ -32,6 +32,11 @@ def test_links_and_anchors_exist(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+def test_the_readmes_index_has_every_page():
+    index = prose(PAGES[0]).partition("## Docs")[2]
+    assert set(re.findall(r"\(docs/(\S+\.md)\)", index)) == {page.name for page in PAGES[1:]}
+
+
 def test_the_api_lists_just_what_the_packages_export():
     exported = {f"icehuff.sim:reference.{name}" for name in reference.__all__}
     for package in ("icehuff.host", "icehuff.sim", "icehuff.boards", "icehuff.hdl"):
