@@ -21,9 +21,10 @@ from .cores import CORES, defaults, flag
 from .enables import without_small_enables
 from .fixed import Table, sized, with_table
 from .lint import tidied, waived
+from .roms import filling_blocks
 
 FIRST_WORDS = "// Written by icehuff export"
-PLATFORM = SimpleNamespace(for_synthesis=True, for_export=True)
+PLATFORM = SimpleNamespace(for_synthesis=True, for_export=True, get_memory=filling_blocks)
 
 # Quartus gives up on a loop after 5,000 turns.
 MOST_TURNS = 1024

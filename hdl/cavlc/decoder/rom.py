@@ -19,11 +19,7 @@ PAGE_BITS = 7
 
 # `number` is TotalCoeff less 1, a prefix, or zerosLeft. `detail` is TrailingOnes, or the shift
 # that makes a level's prefix part of its code.
-# `spare` fills the last block RAM. It varies, or synthesis would remove it.
-# Yosys 0.71, with no options, loses data from a ROM that leaves some of a block's bits undefined.
-LEAF = data.StructLayout(
-    {"next": PAGE_BITS, "number": 4, "detail": 3, "ends": 1, "owes": 1, "spare": 1}
-)
+LEAF = data.StructLayout({"next": PAGE_BITS, "number": 4, "detail": 3, "ends": 1, "owes": 1})
 
 
 class _Leaf(NamedTuple):
@@ -56,7 +52,7 @@ def rom() -> Rom:
     def completed(entry: Entry) -> Entry:
         leaf = leaves[entry.symbol]
         owes = entry.bits + leaf.raw > WIDTH
-        fields = {"number": leaf.number, "detail": leaf.detail, "owes": owes, "spare": not owes}
+        fields = {"number": leaf.number, "detail": leaf.detail, "owes": owes}
         fields |= {"next": pages[leaf.next]} if leaf.next else {"ends": 1}
         bits = entry.bits if owes else entry.bits + leaf.raw
         return entry._replace(symbol=LEAF.const(fields).as_bits(), bits=bits)

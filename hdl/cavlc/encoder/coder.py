@@ -24,8 +24,7 @@ CODE = data.StructLayout(
     }
 )
 
-# `spare` fills the last block RAM, as in the decoder's ROM.
-_WORD = data.StructLayout({"value": 9, "length": 5, "spare": 2})
+_WORD = data.StructLayout({"value": 9, "length": 5})
 _RUNS, _ZEROS = 5 << 7, 6 << 7  # in the ROM, after five tables of tokens
 _LENGTHS = range(codes.MOST_SUFFIX_LENGTH + 1)
 
@@ -44,10 +43,7 @@ def _rom() -> list[dict[str, int]]:
         for number, code in tables.items():
             for symbol, word in code.items():
                 words[base | number << shift | symbol] = word
-    return [
-        {"value": int(word or "0", 2), "length": len(word), "spare": len(word) % 4}
-        for word in words
-    ]
+    return [{"value": int(word or "0", 2), "length": len(word)} for word in words]
 
 
 def _at_least(value: Value, least: int) -> Value:
