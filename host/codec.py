@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Self, TypeVar
@@ -43,6 +43,7 @@ class Stats:
     symbols: int | None = None
     stalls: int | None = None
     retries: int = 0
+    _: KW_ONLY
     level: int | None = None  # of a call that compressed; 0 for Huffman-only
     host_work: str | None = None  # in words, where the host did a large share of the coding
     board_share: float | None = None  # of a Zstandard file's bytes, 0 to 1: its Huffman streams
@@ -358,7 +359,8 @@ class Codec:
         cycles, symbols, stalls = spent or (None, None, None)
         port = None if self._port is None else link.name
         retries = link.retries - retries
-        self.stats = Stats(port, cycles, symbols, stalls, retries, self._level, *self._work)
+        work = self._work._asdict()
+        self.stats = Stats(port, cycles, symbols, stalls, retries, level=self._level, **work)
 
     def _open(self, job: Job) -> Link:
         if self._link is not None and job not in self._link.info.jobs:
