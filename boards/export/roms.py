@@ -1,7 +1,7 @@
 """ROMs that come whole through a user's own Yosys.
 
 Yosys 0.71 reorders a block RAM's contents with XORs, which let undefined bits beside a ROM's words
-wipe out its data. Our own flow defines those bits. An export leaves none: its ROMs fill their blocks.
+wipe out its data. Our own flow defines those bits, and an export leaves none.
 """
 
 from functools import reduce
