@@ -3,11 +3,8 @@
 import json
 import logging
 import os
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import replace
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,6 +14,7 @@ from icehuff.host.bench.formats import ORACLES
 from icehuff.host.bench.variants import OPTIONS, Core
 from icehuff.host.bench.workloads import Workload, distributions, header_strings
 from icehuff.host.cli import console
+from icehuff.host.cli.bench_output import print_tables, short_names, with_short_names
 from icehuff.host.cli.files import Output, is_output, open_input, open_output
 from icehuff.host.cli.options import Command, force_option, quiet_option
 from icehuff.host.errors import DataError
@@ -24,7 +22,6 @@ from icehuff.host.errors import DataError
 if TYPE_CHECKING:
     from icehuff.host.bench.plots import Levels
     from icehuff.host.bench.runner import Placements, Result
-    from icehuff.host.bench.tables import Table
 
 Plan = dict[Core, list[Workload]]
 Chosen = dict[str, tuple[Any, ...]]  # the values that were given for each of `OPTIONS`
@@ -148,12 +145,12 @@ def command(
         results = _simulate(plan, names, block_size)
         cores = list(dict.fromkeys(result.core for result in results))
         placements = {} if no_place else _place(cores, devices)
-        shown = _with_short_names(results)
+        shown = with_short_names(results)
         if page:
             from icehuff.host.bench.report import render
 
             longest = max(plan[cores[0]], key=lambda workload: len(workload.data))
-            sweep = _with_short_names(list(runner.sweep_block_sizes(cores, longest)))
+            sweep = with_short_names(list(runner.sweep_block_sizes(cores, longest)))
             curves = runner.seeded_curves(cores, len(longest.data), block_size)
             seeded = list(curves) if files else None
             by_level = _levels(plan, results)
@@ -161,7 +158,7 @@ def command(
     if as_json:
         click.echo(json.dumps(runner.json_rows(results, devices, placements), indent=2))
     else:
-        _print(tables.all_tables(shown, devices, placements))
+        print_tables(tables.all_tables(shown, devices, placements))
 
 
 def _levels(plan: Plan, results: list["Result"]) -> "Levels | None":
@@ -173,7 +170,7 @@ def _levels(plan: Plan, results: list["Result"]) -> "Levels | None":
         return None
     longest = max(plan[found[0].core], key=lambda workload: len(workload.data))
     on_it = [result for result in found if result.file == longest.name]
-    return Levels(longest, _with_short_names(on_it))
+    return Levels(longest, with_short_names(on_it))
 
 
 def _read_all(files: Sequence[str]) -> list[Workload]:
@@ -285,7 +282,7 @@ def _on_board(
         click.echo(json.dumps(rows, indent=2))
     else:
         shown = [row | {"file": console.printable(row["file"])} for row in rows]
-        _print([tables.on_board(shown, link.name)])
+        print_tables([tables.on_board(shown, link.name)])
 
 
 def _formats(
@@ -310,39 +307,8 @@ def _formats(
     if as_json:
         click.echo(json.dumps(rows, indent=2))
     else:
-        short = _short_names(row["file"] for row in rows)
+        short = short_names(row["file"] for row in rows)
         shown = [row | {"file": short[row["file"]]} for row in rows]
-        _print([tables.of_formats(shown, f"board at {link.name}" if port else "virtual board")])
-
-
-def _with_short_names(results: list["Result"]) -> list["Result"]:
-    short = _short_names(result.file for result in results)
-    return [replace(result, file=short[result.file]) for result in results]
-
-
-def _short_names(files: Iterable[str]) -> dict[str, str]:
-    """Names fit to be shown, and without their folders if that leaves them distinct."""
-    short = {file: PurePath(file).name for file in files}
-    if len(set(short.values())) < len(short):
-        short = {name: name for name in short}
-    return {file: console.printable(name) for file, name in short.items()}
-
-
-def _print(tables: list["Table"]) -> None:
-    from rich import box, table
-    from rich.console import Console
-    from rich.text import Text
-
-    out = Console(highlight=False, markup=False, width=None if sys.stdout.isatty() else 160)
-    for one in tables:
-        grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
-        for index, name in enumerate(one.header):
-            is_label = index < one.labels
-            side: Any = "left" if is_label else "right"
-            heading = "\n".join(name.rsplit(" ", 1) if "Msym" in name else name.split(" ", 1))
-            grid.add_column(heading, justify=side, overflow="fold", no_wrap=not is_label)
-        for row in one.rows:
-            grid.add_row(*map(Text, row))
-        out.print(one.title, style="bold")
-        out.print(grid)
-        out.print(one.note + "\n", style="dim", width=min(out.width, 100))
+        print_tables(
+            [tables.of_formats(shown, f"board at {link.name}" if port else "virtual board")]
+        )
