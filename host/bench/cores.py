@@ -88,6 +88,7 @@ _on_clips = partial(
     takes=cavlc.may_be_video,
     needs="an H.264 Annex B stream",
     called_for=cavlc.is_h264,
+    insists=True,
 )
 
 CORES = [

@@ -47,6 +47,7 @@ class Core:
     takes: Callable[[Workload], bool] = lambda workload: True
     needs: str = ""  # what `takes` asks for, in words
     called_for: Callable[[Workload], bool] = lambda workload: False  # brings it in unasked
+    insists: bool = False  # a file that calls for it is refused if it does not suit
     zlib: Callable[[Workload], float] | None = None  # zlib's speed at the same job
     huff0: Callable[[Workload], float | None] | None = None  # and that of Zstandard's Huffman coder
     reloads: bool = False  # whether a block size means anything to it

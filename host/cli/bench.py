@@ -228,7 +228,7 @@ def _plan(names: Sequence[str], chosen: Chosen, workloads: list[Workload]) -> Pl
 
 
 def _simulate(plan: Plan, names: Sequence[str], block_size: int | None) -> list["Result"]:
-    """A file that a core cannot take is an error only if that core was asked for by name."""
+    """A file that a core cannot take is an error only if that core is named, or insists."""
     from icehuff.host.bench.runner import run_trial
 
     results = []
@@ -238,7 +238,7 @@ def _simulate(plan: Plan, names: Sequence[str], block_size: int | None) -> list[
                 try:
                     results.append(run_trial(core, workload, block_size))
                 except DataError as error:
-                    if core.name in names:
+                    if core.name in names or (core.insists and core.called_for(workload)):
                         raise
                     log.warning(f"{core.label} leaves out {error}")
                 advance(1)

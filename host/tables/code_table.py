@@ -62,7 +62,7 @@ class CodeTable:
 
     lengths: tuple[int, ...]
     # Whether the board must be given the codes, as it would not derive them from the lengths.
-    explicit: bool = False
+    explicit = False
 
     def __init__(self, lengths: Iterable[int] | Mapping[int, int] | Mapping[str, int]) -> None:
         object.__setattr__(self, "lengths", tuple(map(operator.index, _listed(lengths))))

@@ -1,5 +1,6 @@
 """Code construction against exhaustive search and a textbook Huffman."""
 
+import dataclasses
 import heapq
 import io
 import os
@@ -162,3 +163,7 @@ def test_save_writes_into_a_fifo_and_does_not_replace_it(tmp_path):
     with open(os.open(tmp_path / "fifo", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         CodeTable([1, 1]).save(tmp_path / "fifo")
         assert b"lengths" in reader.read()
+
+
+def test_the_lengths_are_a_tables_only_field():
+    assert dataclasses.replace(CodeTable([1, 1]), lengths=[1, 2, 2]) == CodeTable([1, 2, 2])

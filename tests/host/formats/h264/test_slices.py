@@ -163,3 +163,9 @@ def test_bench_gives_no_figure_unless_a_core_gives_the_streams_own(core, monkeyp
     monkeypatch.setattr(cavlc, "_read", lambda _: ([spoilt], counts))
     with pytest.raises(BoardError, match="differs"):
         run_trial(find_core(core), workload)
+
+
+def test_bench_refuses_another_profile_though_no_core_is_named():
+    plan = bench._plan([], {}, [Workload("high.264", clip(profile="high"))])
+    with pytest.raises(DataError, match="uses the High profile"):
+        bench._simulate({core: plan[core] for core in plan if core.name in CORES}, [], None)
