@@ -8,7 +8,7 @@ from tools import own_flow
 
 def test_the_export_is_of_the_published_configuration_and_all_its_ports_are_registered():
     verilog = own_flow.exported(own_flow.VARIANTS["code-builder"])
-    assert "code-builder(symbols=257," in verilog
+    assert "icehuff export code-builder --symbols 257 " in verilog
     members = own_flow.Exported(verilog).signature.members
     assert {name: str(member) for name, member in members.items() if "s_axis" in name} == {
         "s_axis_tdata": "In(16)",

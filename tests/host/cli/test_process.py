@@ -38,8 +38,9 @@ def folder(tmp_path, monkeypatch):
 
 def start(line, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, file_limit=None, memory_limit=None):
     def prepare():
-        # A test run in the background inherits an ignored SIGINT.
+        # A test run in the background inherits an ignored SIGINT, and under nohup SIGHUP.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
         if file_limit:
             resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
         if memory_limit:
