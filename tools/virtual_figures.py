@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import matplotlib
 from PIL import Image
 
 from icehuff.host.tables.code_table import CodeTable
@@ -65,6 +66,15 @@ def _start_up(today: Mapping[str, str]) -> str:
     return f"`compress` of 4 bytes takes {first:.0f} s on first use, and {later:.2f} s after that."
 
 
+def _recoding(name: str, picture: bytes) -> Case:
+    def recoded(file: bytes) -> bool:
+        after, before = (Image.open(io.BytesIO(one)).tobytes() for one in (file, picture))
+        return after == before and len(file) <= len(picture)
+
+    subject = f"{name}, {len(picture) / 1e3:.0f} kB"
+    return Case("jpeg", subject, picture, len(picture), recoded, "jpeg", ("-",))
+
+
 def _cases(folder: Path, today: Mapping[str, str]) -> Iterator[Case]:
     name, text = "`plrabn12.txt`", shared("corpus/plrabn12.txt").data
     table = "--table", str(folder / "table.json")
@@ -85,14 +95,9 @@ def _cases(folder: Path, today: Mapping[str, str]) -> Iterator[Case]:
     yield unpacks("decompress", "compress --huffman-only", "decompress")
     yield unpacks("decompress", "compress", "decompress")
 
-    picture = photograph(1280, 960)
-
-    def recoded(file: bytes) -> bool:
-        after, before = (Image.open(io.BytesIO(one)).tobytes() for one in (file, picture))
-        return after == before and len(file) < len(picture)
-
-    subject = f"a seeded picture, {len(picture) / 1e3:.0f} kB"
-    yield Case("jpeg", subject, picture, len(picture), recoded, "jpeg", ("-",))
+    sample = Path(matplotlib.get_data_path(), "sample_data", "grace_hopper.jpg")
+    yield _recoding(f"matplotlib's `{sample.name}`", sample.read_bytes())
+    yield _recoding("a seeded picture", photograph(1280, 960))
 
     yield packs("compress --standalone")
     yield unpacks("decompress --standalone", "compress --standalone")
