@@ -7,6 +7,11 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from icehuff.hdl.logic import kept
+
+# Past this many lanes, choosing which `keep` to judge before judging it is the critical path.
+_QUICK_LANES = 4
+
 
 def _count(keep: Value) -> Value:
     """How many bits are set, if they are the lowest: the place where they end."""
@@ -14,6 +19,10 @@ def _count(keep: Value) -> Value:
     counts = range(1, len(keep) + 1)
     places = range(len(keep).bit_length())
     return Cat(Cat(ends[n - 1] for n in counts if n >> place & 1).any() for place in places)
+
+
+def _has_holes(keep: Value) -> Value:
+    return (keep[1:] & ~keep[:-1]).any()
 
 
 class HoleCloser(wiring.Component):
@@ -67,13 +76,20 @@ class HoleCloser(wiring.Component):
             m.d.sync += [beat.lanes[top].eq(i.p.lanes[top]), beat.rest.eq(i.p.rest)]
 
         fallen = (keep & Cat(1, keep[:top])) | (~keep & keep[1:])
-        judged = Mux(falling, keep, i.p.keep)
-        has_holes = (judged[1:] & ~judged[:top]).any()
+        if len(keep) <= _QUICK_LANES:
+            judged = Mux(falling, keep, i.p.keep)
+            has_holes, count, offered = _has_holes(judged), _count(judged), i.valid
+        else:
+            has_holes, count = (
+                Mux(falling, kept(m, judge(keep)), kept(m, judge(i.p.keep)))
+                for judge in (_has_holes, _count)
+            )
+            offered = kept(m, i.valid)
         with m.If(o.ready):
             m.d.sync += [
                 keep.eq(Mux(falling, fallen, i.p.keep)),
-                beat.count.eq(_count(judged)),
-                falling.eq((falling | i.valid) & has_holes),
-                o.valid.eq((falling | i.valid) & ~has_holes),
+                beat.count.eq(count),
+                falling.eq((falling | offered) & has_holes),
+                o.valid.eq((falling | offered) & ~has_holes),
             ]
         return m

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ..loader import TableLoader
-from ..logic import register
+from ..logic import kept, register
 from ..streams import symbols_layout
 from .banks import Banks
 from .explicit import CodeLoader
@@ -124,7 +124,7 @@ class Codebook(wiring.Component):
             m.d.comb += counted.ready.eq(swept)
         else:
             # The closing beat is held until the swap, and so keeps the next table out.
-            m.d.comb += counted.ready.eq((swept & ~counted.p.last) | self._banks.released)
+            m.d.comb += counted.ready.eq(kept(m, (swept & ~counted.p.last) | self._banks.released))
             m.d.comb += self._banks.filled.eq(swept & counted.valid & counted.p.last)
         m.d.sync += [
             sweep.eq(Mux(loading, sweep + 1, 0)),

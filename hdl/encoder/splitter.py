@@ -7,6 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..errors import Error
+from ..logic import kept
 from ..streams import BitOrder
 from .codebook import TAIL_BITS
 from .packer import pieces_signature
@@ -52,6 +53,7 @@ class Splitter(wiring.Component):
             self.i.ready.eq(self.o.ready & final_pass),
         ]
 
+        spoilt_lanes = self._spoilt(m, discarding)
         with m.If(self.o.ready):
             with m.If(final_pass):
                 self._take(m)
@@ -59,7 +61,7 @@ class Splitter(wiring.Component):
                 self._tick_off(m)
             for lane in range(self._lanes):
                 piece, length = self._piece(lane)
-                spoilt = discarding | self._fault[: lane + 1].any()
+                spoilt = spoilt_lanes[lane]
                 if lane == 0 and len(self._extra) and not self._join_extra:
                     alone = ~self._unsent.any()
                     piece = Mux(alone, self._extra, piece)
@@ -72,6 +74,16 @@ class Splitter(wiring.Component):
                 m.d.sync += lengths[-1].eq(Mux(sends, self._extra_bits, 0))
             self._end(m, final_pass, discarding)
         return m
+
+    def _spoilt(self, m: Module, discarding: Value) -> list[Value]:
+        """For each lane, whether the stream has failed there or earlier."""
+        if self._lanes <= 4:
+            return [discarding | self._fault[: lane + 1].any() for lane in range(self._lanes)]
+        # In fours, or synthesis saves LUTs by passing the answer from lane to lane.
+        causes = Cat(discarding, self._fault)
+        fours = kept(m, Cat(causes[:4].any(), causes[4:8].any()))
+        ends = range(2, len(causes) + 1)
+        return [fours[: end // 4].any() | causes[end // 4 * 4 : end].any() for end in ends]
 
     def _take(self, m: Module) -> None:
         """Hold the next beat, with its extra bits turned so that the first is lowest."""
