@@ -8,7 +8,7 @@ from functools import reduce
 from operator import and_, or_
 from typing import Any
 
-from amaranth import Const, Module, Shape, Value
+from amaranth import Const, Fragment, Module, Shape, Value
 from amaranth.lib import memory
 from amaranth.utils import ceil_log2
 
@@ -36,7 +36,7 @@ def filling_blocks(ram: memory.Memory) -> Any:
         read = rom.read_port()
         m.d.comb += [read.addr.eq(port.addr), read.en.eq(port.en)]
         m.d.comb += Value.cast(port.data).eq(read.data)
-    m.submodules.words = rom.elaborate(None)
+    m.submodules.words = Fragment.get(rom, None)
     return m
 
 

@@ -1,6 +1,8 @@
 """An export's ROMs through Yosys with no options."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -34,3 +36,10 @@ def test_no_bit_of_a_roms_blocks_is_undefined(core):
         if cell["type"] == "SB_RAM40_4K"
     ]
     assert {bits.count("x") for bits in contents if "1" in bits} == {0}
+
+
+def test_padding_a_rom_draws_no_warning():
+    program = "from icehuff.boards.export.module import export; export('cavlc-encoder', 'top')"
+    program += "; import gc; gc.collect()"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
