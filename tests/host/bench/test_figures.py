@@ -35,6 +35,8 @@ def test_the_page_shows_every_core_and_places_just_what_the_record_guards_once(
 
     guarded = [(core, device) for core in CORES for device in published.devices(core)]
     assert runs == {(*pair, seed): 1 for pair in guarded for seed in runner.SEEDS}
-    assert all(f"| {core.label} |" in parts["cores"] + parts["others"] for core in CORES)
+    shown = [core for core in CORES if f"| {core.label} |" in parts["cores"] + parts["others"]]
+    assert set(shown) == {core for core, _ in guarded}
+    assert {core.name for core in shown} == {core.name for core in CORES}
     assert "| 42.0 |" in parts["cores"]
     assert len(list(tmp_path.glob("*.svg"))) == 3
