@@ -13,7 +13,7 @@ from icehuff.boards.errors import ToolError
 from icehuff.boards.toolchain.cache import cached
 
 from .engine import Channel, Log, Pin, Stop, garbage_seed
-from .verilate import HERE, LIBRARY, Tools, build_library, build_translated, without_zero_words
+from .verilate import HERE, LIBRARY, Tools, build_library, build_translated, for_verilator
 
 if TYPE_CHECKING:
     from .harness import Harness
@@ -52,7 +52,7 @@ def compile_model(
     pins = json.dumps(harness.pins)
 
     def make(folder: Path) -> None:
-        verilog = without_zero_words(to_verilog(harness.fragment, ports=ports))
+        verilog = for_verilator(to_verilog(harness.fragment, ports=ports))
         build_library(tools, folder, [*sources, verilog], list(ports), trace=trace, flags=flags)
         (folder / "pins.json").write_text(pins)
 

@@ -31,7 +31,7 @@ LINK_FLAGS = ["-shared", "-pthread"] + ["-Wl,-undefined,dynamic_lookup"] * (
 
 @dataclass(frozen=True)
 class Tools:
-    """Verilator and a C++ compiler. ``identity`` changes when they or our own C++ do."""
+    """Verilator and a C++ compiler. ``identity`` changes when they or our use of them do."""
 
     verilator: str
     root: Path
@@ -58,8 +58,7 @@ def find_tools() -> Tools | None:
             *(str(program.st_size) for program in programs),
             (root / "include" / "verilated_config.h").read_bytes(),
             *compiler,
-            *CXX_FLAGS,
-            *VERILATOR_FLAGS,
+            Path(__file__).read_bytes(),
             *((HERE / name).read_bytes() for name in ("engine.cpp", "design.cpp", "design.h")),
         ]
     )
@@ -163,7 +162,13 @@ def build_translated(tools: Tools, folder: Path, source: str) -> None:
     (folder / "source.o").unlink()
 
 
-def without_zero_words(verilog: str) -> str:
+def for_verilator(verilog: str) -> str:
+    """Amaranth's Verilog, in a form that Verilator runs correctly and compiles quickly."""
+    # Yosys assigns the constant part of a signal in an `always @*`, which nothing ever wakes.
+    return _without_zero_words(re.sub(r"(?m)^( *)always @\*$", r"\1always_comb", verilog))
+
+
+def _without_zero_words(verilog: str) -> str:
     """Drop the lines that clear a RAM word by word: Verilator starts it at zero in any case."""
     zero_word = re.compile(r"^ +\S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
     initial_block = re.compile(r"^ *initial begin\n.*?^ *end\n", re.MULTILINE | re.DOTALL)
