@@ -3,33 +3,30 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 from zipfile import ZipInfo
 
-from icehuff.boards.errors import ToolError
-from icehuff.boards.images import image_for
 from icehuff.hdl.link.protocol import Job
 from icehuff.hdl.matcher.rules import EFFORTS
 from icehuff.hdl.streams import check_choice, check_range
-from icehuff.host.errors import BoardError, DataError, IcehuffError
 from icehuff.host.formats import DEFAULT, READERS, WRITERS, containers, matches
 from icehuff.host.formats.deflate import standalone as on_board
 from icehuff.host.formats.format import Coder, Settings, Work
 from icehuff.host.formats.limit import check_limit, check_size, limited
 from icehuff.host.formats.zip import extract as zip_extract
 from icehuff.host.formats.zip import reader as zip_reader
-from icehuff.host.link import Link, open_port
+from icehuff.host.link import Link
 from icehuff.host.source import Buffer, Data, chunks_of
 from icehuff.host.tables import coding
 from icehuff.host.tables.coding import Table
+from icehuff.host.turns import Guard, Turns
 
 _log = logging.getLogger(__name__)
 
-T = TypeVar("T")
 Name = str | os.PathLike[str]
 Transform = Callable[[Link, Iterable[bytes]], Iterable[bytes]]
 
@@ -72,12 +69,10 @@ class Codec:
         if port is not None and (uart or vcd is not None):
             raise ValueError("uart and vcd are for the virtual board, but a port is named")
         self.stats = Stats()
-        self._port = None if port is None else os.fspath(port)
-        self._uart = uart
-        self._vcd = None if vcd is None else Path(vcd)
-        self._link: Link | None = None
-        self._turn: object = None  # stands for the call that has the board and has not finished
-        self._level: int | None = None  # that call's
+        self._turns = Turns(
+            None if port is None else os.fspath(port), uart, None if vcd is None else Path(vcd)
+        )
+        self._level: int | None = None  # of the call that has the board
         self._work = Work()  # likewise
         self._told = False  # that the board has no matcher
 
@@ -89,9 +84,7 @@ class Codec:
 
     def close(self) -> None:
         """Lets go of the board. A later call opens it again."""
-        link, self._link, self._turn = self._link, None, None
-        if link is not None:
-            link.close()
+        self._turns.close()
 
     def compress(
         self,
@@ -317,63 +310,19 @@ class Codec:
             yield from guarded(filter(None, transform(link, guarded(chunks_of(data)))))
 
     @contextmanager
-    def _job(self, job: Job) -> Iterator[tuple[Link, Callable[[Iterable[T]], Iterator[T]]]]:
-        """Takes the board. Yields its link, and a guard for every loop that runs the caller's code.
-
-        The caller may have started another job from there, and this one must then fail rather than
-        end early.
-        """
-        turn = object()
-
-        def check() -> None:
-            if self._turn is not turn:
-                raise IcehuffError("the stream was abandoned: a Codec does one job at a time")
-
-        def guarded(items: Iterable[T]) -> Iterator[T]:
-            for item in items:
-                check()
-                yield item
-                check()
-            check()
-
-        try:
-            link = self._open(job)
-            unfinished, self._turn = self._turn, turn
+    def _job(self, job: Job) -> Iterator[tuple[Link, Guard]]:
+        """Takes a turn on the board, and sets `stats` if the call finishes."""
+        with self._turns.take(job) as (link, guarded):
             self._level, self._work = None, Work()
-            if unfinished:
-                link.restart()  # or this call would wait for all of that one's output
             before, retries = link.counters(), link.retries
             yield link, guarded
-            after, self._turn = link.counters(), None
-        except (DataError, GeneratorExit):
-            raise
-        except BaseException as error:
-            # The link may have been stopped anywhere. The next call starts a new session.
-            if self._turn is turn:
-                with suppress(BoardError, ToolError):
-                    self.close()
-            if isinstance(error, ToolError):
-                raise BoardError(str(error)) from error
-            raise
+            after = link.counters()
         spent = [a - b for a, b in zip(after, before, strict=True)] if after and before else None
         cycles, symbols, stalls = spent or (None, None, None)
-        port = None if self._port is None else link.name
+        port = None if self._turns.port is None else link.name
         retries = link.retries - retries
         work = self._work._asdict()
         self.stats = Stats(port, cycles, symbols, stalls, retries, level=self._level, **work)
-
-    def _open(self, job: Job) -> Link:
-        if self._link is not None and job not in self._link.info.jobs:
-            self.close()
-        if self._link is None:
-            self._link = self._virtual(job) if self._port is None else open_port(self._port)
-        self._link.require(job)
-        return self._link
-
-    def _virtual(self, job: Job) -> Link:
-        from icehuff.sim.board.virtual import VirtualBoard
-
-        return Link(VirtualBoard(image_for(job.name), uart=self._uart, vcd=self._vcd))
 
 
 def _job_for(format: str, coders: Mapping[str, Coder], standalone: bool) -> Job:

@@ -48,7 +48,7 @@ def test_a_bomb_is_refused_long_before_its_end(codec, standalone):
         given += codec.decompress_stream(bomb, standalone=standalone, max_output=10_000)
     assert sum(map(len, given)) <= 10_000 and bomb.tell() < len(more) * 256
     assert codec.decompress(PACKED["gzip"], standalone=standalone) == TEXT
-    assert codec._link.counters().cycles < 10**6  # nor does the next call wait for the rest
+    assert codec._turns._link.counters().cycles < 10**6  # nor does the next call wait for the rest
 
 
 def test_unzip_refuses_before_it_needs_a_board():

@@ -19,6 +19,7 @@ from icehuff.host import BoardError, Codec
 from icehuff.host.cli import cli
 from icehuff.host.formats import matches
 from icehuff.host.link import Link
+from icehuff.host.turns import Turns
 from icehuff.sim import reference
 from icehuff.sim.board.virtual import VirtualBoard
 from tests.data import shared
@@ -123,7 +124,7 @@ def test_a_board_with_no_matcher_says_so(monkeypatch, caplog, board, standalone,
         link.info = replace(link.info, board=board, jobs=jobs)
         return link
 
-    monkeypatch.setattr(Codec, "_virtual", without_matcher)
+    monkeypatch.setattr(Turns, "_virtual", without_matcher)
     with Codec() as codec, caplog.at_level(logging.INFO, "icehuff"):
         for _ in range(2):
             assert unpack(codec.compress(TEXT[:900], standalone=standalone)) == TEXT[:900]
@@ -137,7 +138,7 @@ def test_a_board_with_no_matcher_says_so(monkeypatch, caplog, board, standalone,
 def test_the_smaller_boards_write_the_huffman_only_bytes(monkeypatch, codec, board):
     expected = codec.compress(TEXT, huffman_only=True)
     image = "encode" if board == "icestick" else "codec"
-    monkeypatch.setattr(Codec, "_virtual", lambda *_: Link(VirtualBoard(image, board=board)))
+    monkeypatch.setattr(Turns, "_virtual", lambda *_: Link(VirtualBoard(image, board=board)))
     with Codec() as smaller:
         assert (smaller.compress(TEXT), smaller.stats.level) == (expected, 0)
 

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from icehuff.hdl.link.protocol import Job
 from icehuff.host import BoardError, Codec, self_test
 from icehuff.host.link import Link
+from icehuff.host.turns import Turns
 from icehuff.sim.board.virtual import VirtualBoard
 from tests.data import shared
 from tests.hdl.matcher.inputs import repetitive
@@ -95,7 +96,7 @@ def test_meta_blocks_that_need_no_job_do_not_pile_up_behind_one_that_does(codec,
 
 def test_a_board_with_no_matcher_writes_huffman_only(codec, monkeypatch):
     expected = codec.compress(TEXT, "brotli", huffman_only=True)
-    link = codec._link
+    link = codec._turns._link
     monkeypatch.setattr(link, "info", replace(link.info, jobs=link.info.jobs - {Job.MATCH}))
     assert (codec.compress(TEXT, "brotli"), codec.stats.level) == (expected, 0)
     with pytest.raises(BoardError, match="level 9 needs matches"):
@@ -107,7 +108,7 @@ def test_the_icestick_writes_the_same_bytes(codec, monkeypatch):
     data = CASES["15-bit codes"] + CASES["all forms"]
     expected = codec.compress(data, "brotli", huffman_only=True)
     monkeypatch.setattr(
-        Codec, "_virtual", lambda *_: Link(VirtualBoard("encode", board="icestick"))
+        Turns, "_virtual", lambda *_: Link(VirtualBoard("encode", board="icestick"))
     )
     with Codec() as smaller:
         assert smaller.compress(data, "brotli") == expected

@@ -25,7 +25,7 @@ from tests.host.samples import fibonacci, noise
 
 @pytest.fixture
 def link(codec):
-    return codec._open(Job.ENCODE_LSB)
+    return codec._turns.open(Job.ENCODE_LSB)
 
 
 def written(link, *parts):
@@ -170,7 +170,7 @@ def test_any_tokens(codec, seed):
                 length = rng.randint(1, most)
                 parts[-1].append(bytes(rng.choices(alphabet, weights, k=length)))
             size += length
-    written(codec._open(Job.ENCODE_LSB), *parts)
+    written(codec._turns.open(Job.ENCODE_LSB), *parts)
 
 
 @pytest.mark.parametrize("used", [2, 255, LITERALS, 257, 500, COMMANDS])

@@ -327,10 +327,10 @@ def test_too_many_scans_are_refused_before_the_board_is_opened(monkeypatch):
 
 def test_a_board_with_an_older_image_does_sequential_files_and_names_the_remedy(monkeypatch):
     with Codec() as codec:
-        link = codec._open(Job.JPEG_DECODE)
+        link = codec._turns.open(Job.JPEG_DECODE)
         link.info = replace(link.info, jobs=link.info.jobs - {Job.JPEG_PROGRESSIVE})
         monkeypatch.setattr(link, "close", lambda: None)
-        monkeypatch.setattr(codec, "_virtual", lambda job: link)
+        monkeypatch.setattr(codec._turns, "_virtual", lambda job: link)
         alike(codec.optimize_jpeg(photo(size=SMALL)), photo(size=SMALL))
         for data, wanted in ((photo(size=SMALL), True), (grey(DC), None), (grey(DC), False)):
             with pytest.raises(BoardError, match=r"older jpeg image.*flash .* --image jpeg`$"):

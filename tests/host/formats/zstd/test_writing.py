@@ -13,6 +13,7 @@ from icehuff.host import Codec, DataError
 from icehuff.host.formats.zstd import codes, frames, fse, sequences
 from icehuff.host.formats.zstd.trees import Tree
 from icehuff.host.link import Link
+from icehuff.host.turns import Turns
 from icehuff.sim.board.virtual import VirtualBoard
 from tests.data import shared
 from tests.host.cli.running import TEXT, folder, icehuff  # noqa: F401
@@ -135,7 +136,7 @@ def test_a_board_with_no_matcher_writes_and_reads(monkeypatch):
         link.info = replace(link.info, jobs=link.info.jobs - {Job.MATCH})
         return link
 
-    monkeypatch.setattr(Codec, "_virtual", without_matcher)
+    monkeypatch.setattr(Turns, "_virtual", without_matcher)
     with Codec() as codec:
         packed = codec.compress(TEXT, "zstd")
         assert codec.stats.level == 0 and unpack(packed) == codec.decompress(packed) == TEXT
